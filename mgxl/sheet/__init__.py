@@ -1,0 +1,1 @@
+"""Between cells and mathematics: cell values, the model block, errors and the catalogue."""
