@@ -1,0 +1,1 @@
+"""Fitting loss models to claims, and judging the fit."""

@@ -1,0 +1,1 @@
+"""The default method: a gamma mixture by maximum likelihood, with its size chosen by BIC or AIC."""

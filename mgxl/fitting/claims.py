@@ -1,0 +1,265 @@
+"""Claims as every fitter takes them: checked amounts, with their thresholds and censoring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mgxl import limits
+from mgxl.arrays import Flags, Floats, Ints
+from mgxl.errors import OutOfRangeError, WrongInputError
+
+LEAST_ROWS = 5
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Claims:
+    """One row per claim and one column per line. The arrays are read-only copies.
+
+    Attributes:
+        amounts: (n, d); NaN is a blank: an amount that is unknown, but for being at or above its threshold.
+        names: The lines' names.
+        truncation: None, (d,) with a threshold per line, or (n, d) with one per claim. A claim is in
+            the data only because every amount is at or above its threshold.
+        censored: None, or (n, d): true where the real amount is at least the one shown.
+        left_out: Sentences on the rows of the source that are not here.
+        rows_left_out: How many those are.
+        row_numbers: Each claim's row in the source, for messages.
+    """
+
+    amounts: Floats
+    names: tuple[str, ...]
+    truncation: Floats | None
+    censored: Flags | None
+    left_out: tuple[str, ...]
+    rows_left_out: int
+    row_numbers: Ints
+
+    def __init__(
+        self,
+        amounts: ArrayLike,
+        names: Sequence[str] | None = None,
+        truncation: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+        left_out: Sequence[str] = (),
+        rows_left_out: int = 0,
+        row_numbers: ArrayLike | None = None,
+    ) -> None:
+        table = _table(amounts)
+        rows, lines = table.shape
+        numbers = np.arange(1, rows + 1) if row_numbers is None else np.array(row_numbers, dtype=np.int64)
+        if numbers.shape != (rows,):
+            raise WrongInputError(f"row_numbers has {numbers.size} entries for {rows} claims. Give one each")
+        values = {
+            "amounts": table,
+            "names": _names(names, lines),
+            "truncation": _thresholds(truncation, rows, lines),
+            "censored": _flags(censored, rows, lines),
+            "left_out": tuple(left_out),
+            "rows_left_out": int(rows_left_out),
+            "row_numbers": numbers,
+        }
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+        self._check_amounts()
+
+    @property
+    def rows(self) -> int:
+        return len(self.amounts)
+
+    @property
+    def lines(self) -> int:
+        return self.amounts.shape[1]
+
+    @property
+    def truncated_per_claim(self) -> bool:
+        return self.truncation is not None and self.truncation.ndim == 2
+
+    @property
+    def thresholds(self) -> Floats:
+        """Each amount's threshold, (n, d); 0 where there is none."""
+        return np.broadcast_to(0.0 if self.truncation is None else self.truncation, self.amounts.shape)
+
+    @property
+    def is_censored(self) -> Flags:
+        """`censored` as (n, d), also when nothing is."""
+        return np.broadcast_to(False if self.censored is None else self.censored, self.amounts.shape)
+
+    def take(self, rows: Ints | Flags) -> "Claims":
+        """Some of the claims, by position from 0 (repeats allowed) or by mask."""
+        return replace(
+            self,
+            amounts=self.amounts[rows],
+            truncation=self.thresholds[rows] if self.truncated_per_claim else self.truncation,
+            censored=None if self.censored is None else self.censored[rows],
+            row_numbers=self.row_numbers[rows],
+        )
+
+    def place(self, row: int, column: int) -> str:
+        """An amount's place in the user's words. `row` and `column` start at 0."""
+        return f'row {self.row_numbers[row]} of "{self.names[column]}"'
+
+    def _check_amounts(self) -> None:
+        amounts, blank = self.amounts, np.isnan(self.amounts)
+        self._refuse(np.isinf(amounts), "is not a finite number", "Type an ordinary number")
+        self._refuse(
+            amounts < 0,
+            "is negative ({amount})",
+            "Losses start at 0: net each recovery against its claim, or leave the row out",
+        )
+        self._refuse(
+            amounts < self.thresholds,
+            "is {amount}, below its truncation of {threshold}",
+            "Truncation means that smaller claims are never seen: leave such rows out, lower the "
+            "truncation, or add the deductible back if the amounts are net of it",
+        )
+        self._refuse(blank & self.is_censored, "is blank but marked as censored", "Type the limit there")
+        if (empty := blank.all(axis=1)).any():
+            raise WrongInputError(f"row {self.row_numbers[empty.argmax()]} has no amount. Leave it out")
+
+    def _refuse(self, bad: Flags, fault: str, remedy: str) -> None:
+        if not bad.any():
+            return
+        row, column = divmod(int(bad.argmax()), self.lines)
+        fault = fault.format(
+            amount=f"{self.amounts[row, column]:.12g}", threshold=f"{self.thresholds[row, column]:.12g}"
+        )
+        others = f", one of {bad.sum():,} such amounts" if bad.sum() > 1 else ""
+        raise OutOfRangeError(f"{self.place(row, column)} {fault}{others}. {remedy}")
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    try:
+        if hasattr(values, "to_numpy"):
+            values = values.astype(float).to_numpy()
+        return np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise WrongInputError(
+            f"{name} must hold only numbers, in rows of equal length. Leave out columns of text or dates"
+        ) from None
+
+
+def _table(amounts: ArrayLike) -> Floats:
+    table = _numbers(amounts, "data")
+    if table.ndim == 1:
+        table = table[:, None]
+    if table.ndim != 2 or table.size == 0:
+        raise WrongInputError("data has no table of claims. Give one row per claim and one column per line")
+    limits.check_size(len(table), limits.FIT_ROWS, "claims", "Fit a random sample of them")
+    limits.check_size(table.shape[1], limits.LINES, "lines", "Give one column per line")
+    limits.check_size(table.size, limits.FIT_CELLS, "amounts", "Fit a random sample of the claims")
+    return table + 0.0  # turns -0 into 0
+
+
+def _names(names: Sequence[str] | None, lines: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"line{number}" for number in range(1, lines + 1))
+    texts = tuple(str(name).strip() for name in names)
+    if len(texts) != lines:
+        raise WrongInputError(f"there are {len(texts)} names for {lines} lines. Give one name per line")
+    seen = set()
+    for text in texts:
+        if text.casefold() in seen:
+            raise WrongInputError(f'two columns are named "{text}". Give each line its own name')
+        seen.add(text.casefold())
+    return texts
+
+
+def _thresholds(truncation: ArrayLike | None, rows: int, lines: int) -> Floats | None:
+    if truncation is None:
+        return None
+    values = _numbers(truncation, "truncation")
+    values = np.where(np.isnan(values), 0.0, values)
+    if values.size == lines:
+        values = values.reshape(lines)
+    elif values.shape == (rows, lines) or (lines == 1 and values.shape == (rows,)):
+        values = values.reshape(rows, lines)
+    elif values.size > 1 or values.any():
+        raise WrongInputError(
+            f"truncation has {values.size:,} values for {rows:,} claims on {lines} lines. Give one per "
+            "line, with 0 for a line that has none, or a table shaped like the data"
+        )
+    if (bad := (values < 0) | np.isinf(values)).any():
+        raise OutOfRangeError(f"truncation must be 0 or more; got {values[bad][0]:.12g}. Use 0 for none")
+    return values if values.any() else None
+
+
+def _flags(censored: ArrayLike | None, rows: int, lines: int) -> Flags | None:
+    if censored is None:
+        return None
+    values = _numbers(censored, "censored")
+    if values.shape != (rows, lines) and not (lines == 1 and values.shape == (rows,)):
+        raise WrongInputError(
+            f"censored has {values.size:,} values for {rows:,} claims on {lines} lines. Shape it like "
+            "the data, with a column for every line"
+        )
+    if (bad := (values != 0) & (values != 1) & ~np.isnan(values)).any():
+        raise WrongInputError(
+            f"censored must hold TRUE or FALSE, or 1 or 0; got {values[bad][0]:.12g}. For policy limits, "
+            "give amount >= limit"
+        )
+    flags = (values == 1).reshape(rows, lines)
+    return flags if flags.any() else None
+
+
+def as_claims(data: Any, truncation: ArrayLike | None = None, censored: ArrayLike | None = None) -> Claims:
+    """Claims from themselves, an array, a Series or a DataFrame. Rows with no amount are left out."""
+    if isinstance(data, Claims):
+        if truncation is None and censored is None:
+            return data
+        return Claims(
+            data.amounts,
+            data.names,
+            data.truncation if truncation is None else truncation,
+            data.censored if censored is None else censored,
+            data.left_out,
+            data.rows_left_out,
+            data.row_numbers,
+        )
+    labels = list(getattr(data, "columns", [getattr(data, "name", None)]))
+    names = labels if all(isinstance(label, str) for label in labels) else None
+    table = _table(data)
+    kept = ~np.isnan(table).all(axis=1)
+    if kept.all():
+        return Claims(table, names, truncation, censored)
+    thresholds, flags = _thresholds(truncation, *table.shape), _flags(censored, *table.shape)
+    blank = int((~kept).sum())
+    return Claims(
+        table[kept],
+        names,
+        thresholds[kept] if thresholds is not None and thresholds.ndim == 2 else thresholds,
+        None if flags is None else flags[kept],
+        [f"Rows with no amount were left out: {blank:,}, the first being row {kept.argmin() + 1}."],
+        blank,
+        np.flatnonzero(kept) + 1,
+    )
+
+
+def require_fittable(claims: Claims) -> None:
+    """Refuse claims that determine no distribution: too few, or a line without spread."""
+    if claims.rows < LEAST_ROWS:
+        raise OutOfRangeError(
+            f"data has too few rows: {claims.rows}, where a fit needs at least {LEAST_ROWS}. Select more "
+            "claims, one to a row"
+        )
+    for column, name in enumerate(claims.names):
+        amounts = claims.amounts[:, column]
+        given = amounts[~np.isnan(amounts)]
+        exact = amounts[(amounts > 0) & ~claims.is_censored[:, column]]
+        if given.size == 0:
+            fault = "is blank"
+        elif given.min() == given.max():
+            fault = f"is constant at {given[0]:.12g}"
+        elif exact.size == 0:
+            fault = "has no amount above 0 that is not censored"
+        elif exact.min() == exact.max():
+            fault = f"is constant at {exact[0]:.12g} but for zeros and censored amounts"
+        else:
+            continue
+        raise OutOfRangeError(
+            f'column "{name}" {fault}, so it has no spread to fit. Leave the column out, or add claims'
+        )

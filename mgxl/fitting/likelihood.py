@@ -1,0 +1,119 @@
+"""The exact likelihood of a model on claims, with truncation, censoring, zeros and blanks."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from mgxl.arrays import Flags, Floats
+from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError
+from mgxl.fitting.claims import Claims
+from mgxl.fitting.gamma_tail import log_survival
+from mgxl.fitting.result import Score
+from mgxl.models.base import LossModel
+from mgxl.models.mixture import GammaMixture
+
+_CELLS_AT_ONCE = 1 << 19
+
+
+def score(model: LossModel, claims: Claims) -> Score:
+    """Log-likelihood, AIC and BIC. The claims' columns are the model's lines, in order."""
+    logliks = row_logliks(model, claims)
+    if not (possible := np.isfinite(logliks)).all():
+        row = int(possible.argmin())
+        amounts = ", ".join("blank" if np.isnan(x) else f"{x:.6g}" for x in claims.amounts[row, :6])
+        raise OutOfRangeError(
+            f"row {claims.row_numbers[row]} of data ({amounts}) cannot occur under this model, so there is "
+            "no likelihood. An exact zero needs a component with shape 0 in the same lines, and no amount "
+            "may lie below the model's truncation. Refit with the row, or leave it out"
+        )
+    return Score.of(claims.rows, logliks.sum(), model.parameter_count)
+
+
+def row_logliks(model: LossModel, claims: Claims) -> Floats:
+    """Each claim's log-likelihood, given that it was seen; minus infinity where it cannot occur.
+
+    An exact zero counts with its probability, a censored amount with that of reaching it, and a blank
+    as censored at its threshold. The threshold is the higher of the model's and the claim's.
+    """
+    if claims.lines != len(model.names):
+        raise WrongInputError(
+            f"data has {claims.lines} columns of amounts but the model has {len(model.names)} lines. Give "
+            "one column per line, or pick lines with MG_MARGINAL"
+        )
+    with np.errstate(all="ignore"):
+        if isinstance(model, GammaMixture):
+            step = max(1, _CELLS_AT_ONCE // (len(model.weights) + claims.lines))
+            parts = [slice(start, start + step) for start in range(0, claims.rows, step)]
+            logliks = np.concatenate([_mixture_logliks(model, claims, part) for part in parts])
+        else:
+            logliks = _other_logliks(model, claims)
+    return np.where(np.isnan(logliks), -np.inf, logliks)
+
+
+def _mixture_logliks(model: GammaMixture, claims: Claims, rows: slice) -> Floats:
+    own = np.zeros(claims.lines) if model.truncation is None else model.truncation
+    thresholds = np.maximum(claims.thresholds[rows], own)
+    blank = np.isnan(claims.amounts[rows])
+    amounts = np.where(blank, thresholds, claims.amounts[rows])
+    open_ended = blank | claims.is_censored[rows]
+    log_weights = np.log(model.weights) - _log_reach(model, own[None, :])[0]
+
+    terms = log_weights + _log_density(model, amounts, ~open_ended)
+    if (some := open_ended.any(axis=1)).any():
+        terms[some] += _log_reach(model, np.where(open_ended, amounts, 0.0)[some])
+    logliks = _log_sum(terms)
+    if (thresholds > own).any():
+        distinct = thresholds if claims.truncated_per_claim else thresholds[:1]
+        logliks -= _log_sum(log_weights + _log_reach(model, distinct))
+    return np.where((amounts < own).any(axis=1), -np.inf, logliks)
+
+
+def _log_density(model: GammaMixture, amounts: Floats, exact: Flags) -> Floats:
+    """(rows, components): the log density of each row's exact amounts."""
+    positive, spread = exact & (amounts > 0), model.shapes > 0
+    logs = np.log(np.where(positive, amounts, 1.0))
+    constants = gammaln(np.where(spread, model.shapes, 1.0))
+    terms = (positive * (logs - np.log(model.scales))) @ model.shapes.T - positive @ constants.T
+    terms -= np.where(positive, logs + amounts / model.scales, 0.0).sum(axis=1)[:, None]
+    zero = exact & ~positive
+    if zero.any() or not spread.all():
+        terms[positive @ (1.0 - spread.T) + zero @ (1.0 * spread.T) > 0] = -np.inf
+    return terms
+
+
+def _log_reach(model: GammaMixture, points: Floats) -> Floats:
+    """(rows, components): the log probability, ground-up, that every line is at or above its point."""
+    total = np.zeros((len(points), len(model.weights)))
+    for line in np.flatnonzero(points.any(axis=0)):
+        distinct, index = np.unique(points[:, line], return_inverse=True)
+        total += log_survival(model.shapes[:, line], distinct[:, None] / model.scales[line])[index]
+    return total
+
+
+def _log_sum(terms: Floats) -> Floats:
+    top = terms.max(axis=1)
+    return top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
+
+
+def _other_logliks(model: LossModel, claims: Claims) -> Floats:
+    """Through the model's own densities, one pattern of blanks at a time."""
+    logliks = np.empty(claims.rows)
+    patterns, index = np.unique(~np.isnan(claims.amounts), axis=0, return_inverse=True)
+    for number, given in enumerate(patterns):
+        rows = np.flatnonzero(index.ravel() == number)
+        amounts, censored = claims.amounts[rows][:, given], claims.is_censored[rows][:, given]
+        margin = model if given.all() else model.marginal((np.flatnonzero(given) + 1).tolist())
+        if claims.thresholds[rows][:, ~given].any() or (given.sum() > 1 and censored.any()):
+            raise NotApplicableError(
+                "a gamma convolution of several lines has no likelihood for censored claims, or for blanks "
+                "under truncation. Score one line with MG_MARGINAL, or fit a mixture"
+            )
+        values = margin.logpdf(amounts[:, 0]) if given.sum() == 1 else np.log(margin.joint_pdf(amounts))
+        values = np.where((amounts == 0).any(axis=1), -np.inf, values)
+        if censored.any():
+            values[censored[:, 0]] = np.log(margin.sf(amounts[censored]))
+        if claims.truncation is not None:
+            points, which = np.unique(claims.thresholds[rows][:, given], axis=0, return_inverse=True)
+            seen = margin.sf(points[:, 0]) if given.sum() == 1 else margin.joint_sf(points)
+            values -= np.log(seen)[which.ravel()]
+        logliks[rows] = values
+    return logliks

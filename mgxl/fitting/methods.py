@@ -1,0 +1,119 @@
+"""The fitting methods, and the one call that runs any of them."""
+
+import time
+from dataclasses import asdict, dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mgxl.errors import ConvergenceError, NotApplicableError, OutOfRangeError, WrongInputError
+from mgxl.fitting.claims import Claims, as_claims, require_fittable
+from mgxl.fitting.likelihood import score
+from mgxl.fitting.options import read_options
+from mgxl.fitting.result import Estimate, FitResult, Progress, Score, no_progress
+
+NOT_CONVERGED = (
+    "The fit did not converge: it stopped at its limit of iterations, so a better model may exist. "
+    "Check it against the data before use, or try fewer components."
+)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A fitter, whose module (with `Options` and `fit`) loads on first use."""
+
+    name: str
+    summary: str
+    module: str
+
+    @property
+    def fitter(self) -> ModuleType:
+        return import_module(self.module)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Each option with its default; None where the method chooses."""
+        return asdict(self.fitter.Options())
+
+    def read_options(self, given: dict[str, Any]) -> Any:
+        """The method's checked `Options`, from text or Python values."""
+        return read_options(self.fitter.Options, given, self.name)
+
+
+METHODS: dict[str, Method] = {
+    name: Method(name, summary, f"mgxl.fitting.{module}")
+    for name, module, summary in [
+        ("auto", "auto.estimate", "Gamma mixture: the best fit, and takes any claims (recommended)"),
+        ("sgd", "sgd", "Gamma mixture by stochastic gradients (Chen, Song and Su)"),
+        ("erlang", "erlang", "Erlang mixture: whole shapes and one scale (Lee and Lin)"),
+        ("iscad", "iscad", "Erlang mixture for one line, by penalised EM (Yin and Lin)"),
+        ("ggc", "ggc.estimate", "Independent gamma risk factors (generalized gamma convolution)"),
+    ]
+}
+
+
+def find_method(name: str | None) -> Method:
+    """The method of that name, in any letter case; `auto` for none."""
+    key = "auto" if name is None else str(name).strip().lower() or "auto"
+    if key not in METHODS:
+        raise WrongInputError(f'there is no method "{key[:40]}". Choose from {", ".join(METHODS)}')
+    return METHODS[key]
+
+
+def fit(
+    data: Any,
+    method: str = "auto",
+    truncation: ArrayLike | None = None,
+    censored: ArrayLike | None = None,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> FitResult:
+    """Fit a loss model to claims. Equal input gives equal output.
+
+    Args:
+        data: `Claims`, or an array or DataFrame with a row per claim and a column per line; NaN is a blank.
+        method: A key of `METHODS`.
+        truncation: The amount from which claims are seen: one per line, or a table shaped like `data`.
+        censored: Shaped like `data`: true where the real amount is at least the one shown.
+        progress: Called now and then with the fraction done and a few words.
+        options: The method's options, such as `criterion="aic", components=8, seed=1`.
+    """
+    chosen = find_method(method)
+    return run_method(chosen, as_claims(data, truncation, censored), chosen.read_options(options), progress)
+
+
+def run_method(method: Method, claims: Claims, options: Any, progress: Progress | None = None) -> FitResult:
+    """`fit`, for claims and options that are already read."""
+    require_fittable(claims)
+    progress = progress or no_progress
+    start = time.perf_counter()
+    estimate: Estimate = method.fitter.fit(claims, options, progress)
+    warnings = (*([] if estimate.converged else [NOT_CONVERGED]), *estimate.warnings)
+    scored = _score_if_possible(estimate, claims)
+    progress(1.0, "Done")
+    return FitResult(
+        model=estimate.model.with_notes(*warnings, *claims.left_out),
+        method=method.name,
+        settings=asdict(options) | dict(estimate.settings),
+        rows=claims.rows,
+        rows_left_out=claims.rows_left_out,
+        left_out=claims.left_out,
+        loglik=scored.loglik if scored else None,
+        parameters=scored.parameters if scored else estimate.model.parameter_count,
+        aic=scored.aic if scored else None,
+        bic=scored.bic if scored else None,
+        converged=bool(estimate.converged),
+        warnings=warnings,
+        seconds=time.perf_counter() - start,
+        alternatives=tuple(sorted(estimate.alternatives)),
+    )
+
+
+def _score_if_possible(estimate: Estimate, claims: Claims) -> Score | None:
+    try:
+        return score(estimate.model, claims)
+    except (NotApplicableError, OutOfRangeError, ConvergenceError):
+        return None

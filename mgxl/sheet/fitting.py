@@ -1,0 +1,105 @@
+"""Fits from cells, and their record as cells."""
+
+import hashlib
+import re
+from collections import OrderedDict
+from typing import Any
+
+import numpy as np
+
+from mgxl import __version__
+from mgxl.errors import WrongInputError
+from mgxl.fitting.claims import Claims
+from mgxl.fitting.methods import find_method, run_method
+from mgxl.fitting.result import FitResult, Progress
+from mgxl.sheet.cells import Grid, shown
+from mgxl.sheet.claims import read_claims
+from mgxl.sheet.examples import example_range
+
+_REMEMBERED_FITS = 16
+_recent_fits: OrderedDict[tuple[str, Any, bytes], FitResult] = OrderedDict()
+
+
+def parse_options(text: str | None) -> dict[str, str]:
+    """The names and values in text such as "criterion=aic, components=8". Semicolons separate too."""
+    options: dict[str, str] = {}
+    for part in re.split(r"[,;\n]|(?<=\S)\s+(?=\w+\s*=)", text or ""):
+        if not part.strip():
+            continue
+        name, _, value = (each.strip() for each in part.partition("="))
+        if not name or not value:
+            raise WrongInputError(
+                f"options has {shown(part.strip())} where name=value belongs. Write options as in "
+                '"criterion=aic, components=8", with a point in decimals'
+            )
+        if name.lower() in options:
+            raise WrongInputError(f"options gives {shown(name)} twice. Keep one of them")
+        options[name.lower()] = value.strip("\"'")
+    return options
+
+
+def fit_cells(
+    data: Grid,
+    method: str | None = None,
+    truncation: Grid | None = None,
+    censored: Grid | None = None,
+    options: str | None = None,
+    progress: Progress | None = None,
+) -> FitResult:
+    """Fit the claims in a range. The latest fits are remembered, so a recalculation does not repeat them."""
+    chosen = find_method(method)
+    settings = chosen.read_options(parse_options(options))
+    claims = read_claims(data, truncation, censored)
+    key = (chosen.name, settings, _digest(claims))
+    result = _recent_fits.pop(key, None) or run_method(chosen, claims, settings, progress)
+    _recent_fits[key] = result
+    while len(_recent_fits) > _REMEMBERED_FITS:
+        _recent_fits.popitem(last=False)
+    return result
+
+
+def _digest(claims: Claims) -> bytes:
+    digest = hashlib.sha256(repr((claims.names, claims.left_out, claims.rows_left_out)).encode())
+    for array in claims.amounts, claims.truncation, claims.censored, claims.row_numbers:
+        digest.update(b"none" if array is None else repr(array.shape).encode() + array.tobytes())
+    return digest.digest()
+
+
+def format_options(settings: dict[str, Any]) -> str:
+    """Settings as the text that `parse_options` reads."""
+    return ", ".join(
+        f"{name}={' '.join(map(str, value)) if isinstance(value, tuple | list) else value}"
+        for name, value in settings.items()
+        if value is not None
+    )
+
+
+def fit_record(result: FitResult) -> Grid:
+    """Rows of label and value, the same labels for every fit. What does not exist is blank text."""
+    record = {
+        "method": result.method,
+        "settings": format_options(result.settings),
+        "rows": result.rows,
+        "rows_left_out": result.rows_left_out,
+        "left_out": " ".join(result.left_out),
+        "loglik": result.loglik,
+        "parameters": result.parameters,
+        "aic": result.aic,
+        "bic": result.bic,
+        "converged": "yes" if result.converged else "no",
+        "warnings": " ".join(result.warnings),
+        "seconds": round(result.seconds, 2),
+        "version": __version__,
+    }
+    return [[label, "" if value is None else value] for label, value in record.items()]
+
+
+@example_range
+def claims() -> Grid:
+    """120 claims of two sizes, spread by Weyl sequences, which no library's random numbers can change."""
+    from scipy.special import gammaincinv
+
+    count = np.arange(1, 121)[:, None]
+    shapes = np.where(count % 5 < 3, [6.0, 4.0], [23.0, 12.0])
+    amounts = gammaincinv(shapes, count * np.sqrt([2.0, 3.0]) % 1) * [13.0, 10.0]
+    return [["loss", "alae"], *amounts.round(1).tolist()]
