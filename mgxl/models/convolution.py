@@ -1,0 +1,72 @@
+"""The multivariate generalized gamma convolution: each line is a sum of shared gamma factors."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mgxl.arrays import Floats
+from mgxl.models import validation
+from mgxl.models.base import LossModel
+from mgxl.models.law import Law, in_chunks
+
+
+class GammaConvolution(LossModel):
+    """Lines X = G @ loadings, for k independent gamma factors G of unit scale.
+
+    Args:
+        shapes: The k factors' shapes.
+        loadings: k rows of d loadings, zero or more: the scale with which a factor enters each line.
+        names: The lines' names; line1, line2 and so on by default.
+        notes: Remarks that travel with the model, such as a fit's warnings.
+    """
+
+    shapes: Floats
+    loadings: Floats
+
+    def __init__(
+        self,
+        shapes: ArrayLike,
+        loadings: ArrayLike,
+        names: Iterable[str] | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        shapes = validation.as_vector(shapes, "shapes")
+        loadings = validation.as_table(loadings, "loadings", len(shapes), "shape")
+        validation.check_shapes(shapes)
+        # A fit can leave a loading of 1e-200, which is harmless, so only the largest must be of usable size.
+        validation.check_part(loadings >= 0, loadings, "loadings", "be zero or more")
+        largest = np.where(loadings == loadings.max(axis=0), loadings, 0)
+        validation.check_amounts(largest, "loadings", allow_zero=True)
+        self.__dict__.update(
+            shapes=validation.frozen(shapes),
+            loadings=validation.frozen(loadings),
+            names=validation.checked_names(names, loadings.shape[1]),
+            notes=validation.checked_notes(notes),
+        )
+
+    def __repr__(self) -> str:
+        return f"<GammaConvolution of {len(self.shapes)} factors on {', '.join(self.names)}>"
+
+    @property
+    def parameter_count(self) -> int:
+        """Shapes and loadings, not counting zeros."""
+        return int(np.count_nonzero(self.shapes) + np.count_nonzero(self.loadings[self.shapes > 0]))
+
+    def with_notes(self, *notes: str) -> "GammaConvolution":
+        return GammaConvolution(self.shapes, self.loadings, self.names, (*self.notes, *notes))
+
+    def _select(self, columns: list[int]) -> "GammaConvolution":
+        loadings = self.loadings[:, columns]
+        used = loadings.any(axis=1) if loadings.any() else np.arange(len(loadings)) == 0
+        names = [self.names[column] for column in columns]
+        return GammaConvolution(self.shapes[used], loadings[used], names, self.notes)
+
+    def _make_law(self, column: int | None) -> Law:
+        raise NotImplementedError("sums of gammas")
+
+    def _draw(self, n: int, generator: np.random.Generator) -> Floats:
+        def draw(rows: Floats) -> Floats:
+            return generator.gamma(self.shapes, size=(len(rows), len(self.shapes))) @ self.loadings
+
+        return in_chunks(draw, np.empty(n), len(self.shapes))

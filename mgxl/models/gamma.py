@@ -1,0 +1,192 @@
+"""The gamma distribution of unit scale, with full relative accuracy in both far tails.
+
+scipy's incomplete gamma functions underflow under a deep truncation, and lose digits in the lower
+tail of shapes past 100,000. There the ratio of tail to density comes from Gauss-Laguerre quadrature.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mgxl.arrays import Flags, Floats
+
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(20)
+_STIRLING_FROM = 30.0
+_TINY = 1e-280
+
+
+def _arrays(*values: ArrayLike) -> list[Floats]:
+    return list(np.broadcast_arrays(*(np.atleast_1d(np.asarray(each, dtype=float)) for each in values)))
+
+
+def _stirling_error(shape: Floats) -> Floats:
+    square = 1 / shape**2
+    return (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / shape
+
+
+def log_density(shape: ArrayLike, x: ArrayLike) -> Floats:
+    """For positive shapes and x from zero up."""
+    shape, x = np.asarray(shape, dtype=float), np.asarray(x, dtype=float)
+    direct = special.xlogy(shape - 1, x) - x - special.gammaln(shape)
+    if shape.max(initial=0) < 1000:
+        return direct
+    # The three terms above nearly cancel near the mode of a large shape.
+    large = np.maximum(shape, _STIRLING_FROM)
+    gap = (x - large) / large
+    constant = 0.5 * np.log(2 * np.pi * large) + _stirling_error(large)
+    centred = (large - 1) * np.log1p(gap) - (x - large) - constant
+    return np.where((shape >= 1000) & (np.abs(gap) < 0.9), centred, direct)
+
+
+def log_rising(shape: ArrayLike, power: ArrayLike) -> Floats:
+    """log Γ(shape + power) − log Γ(shape): the log of a raw moment."""
+    shape, power = _arrays(shape, power)
+    result = special.gammaln(shape + power) - special.gammaln(shape)
+    large = np.minimum(shape, shape + power) >= _STIRLING_FROM
+    a, p = shape[large], power[large]
+    errors = _stirling_error(a + p) - _stirling_error(a)
+    result[large] = (a - 0.5) * np.log1p(p / a) + p * (np.log(a + p) - 1) + errors
+    return result
+
+
+def _tail_integrals(shape: Floats, x: Floats, side: int) -> tuple[Floats, Floats]:
+    """∫ f(x + side u) du / f(x), and the mean of u, for x several deviations out on that side."""
+    rate = side * (x - shape + 1) / x
+    mass, first = np.zeros_like(x), np.zeros_like(x)
+    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        step = np.maximum(side * node / rate / x, -1)
+        term = weight * np.exp((shape - 1) * (np.log1p(step) - step))
+        mass += term
+        first += term * node
+    return mass / rate, first / mass / rate
+
+
+def _far_above(shape: Floats, x: Floats) -> Flags:
+    return x > shape + 30 + 6 * np.sqrt(shape)
+
+
+def lower(shape: ArrayLike, x: ArrayLike) -> Floats:
+    """P(X ≤ x)."""
+    shape, x = _arrays(shape, x)
+    result = special.gammainc(shape, x)
+    if shape.max(initial=0) > 1e4:
+        far = (shape > 1e4) & (x < shape - 4 * np.sqrt(shape)) & (result > 0)
+        a, z = shape[far], x[far]
+        result[far] = np.exp(log_density(a, z)) * _tail_integrals(a, z, -1)[0]
+    return result
+
+
+def upper(shape: ArrayLike, x: ArrayLike) -> Floats:
+    """P(X > x)."""
+    shape, x = _arrays(shape, x)
+    result = special.gammaincc(shape, x)
+    if shape.max(initial=0) > 1e4:
+        far = (shape > 1e4) & (x < shape - 4 * np.sqrt(shape)) & (result < 1)
+        result[far] = 1 - lower(shape[far], x[far])
+    return result
+
+
+def log_upper(shape: ArrayLike, x: ArrayLike) -> Floats:
+    """log P(X > x), also where the probability itself underflows."""
+    shape, x = _arrays(shape, x)
+    tail = upper(shape, x)
+    result = np.log(np.maximum(tail, 5e-324))
+    far = (tail < _TINY) & _far_above(shape, x)
+    if far.any():
+        a, z = shape[far], x[far]
+        result[far] = log_density(a, z) + np.log(_tail_integrals(a, z, 1)[0])
+    return result
+
+
+def mean_excess(shape: ArrayLike, x: ArrayLike) -> Floats:
+    """E[X − x given X > x]."""
+    shape, x = _arrays(shape, x)
+    far = _far_above(shape, x)
+    near = np.where(far, shape, x)
+    result = shape - x + shape * np.exp(log_density(shape + 1, near)) / upper(shape, near)
+    if far.any():
+        result[far] = _tail_integrals(shape[far], x[far], 1)[1]
+    return result
+
+
+class Truncated:
+    """Gammas of the given shapes, each conditional on exceeding `start`. Methods take x − start."""
+
+    def __init__(self, shapes: Floats, start: float) -> None:
+        self.shapes, self.start = shapes, start
+        self.log_seen = log_upper(shapes, start) if start > 0 else np.zeros_like(shapes)
+        # Deep in the tail, differences of huge logs would lose the digits that matter.
+        self._deep = self.log_seen < -100
+        self._log_hazard = np.zeros_like(shapes)
+        if self._deep.any():
+            deep = shapes[self._deep]
+            self._log_hazard[self._deep] = -np.log(_tail_integrals(deep, np.full_like(deep, start), 1)[0])
+
+    def log_density(self, excess: Floats) -> Floats:
+        result = log_density(self.shapes, self.start + excess) - self.log_seen
+        if self._deep.any():
+            relative = (self.shapes - 1) * np.log1p(excess / self.start) - excess
+            result = np.where(self._deep, relative + self._log_hazard, result)
+        return result
+
+    def log_sf(self, excess: Floats) -> Floats:
+        result = log_upper(self.shapes, self.start + excess) - self.log_seen
+        if self._deep.any():
+            shapes, x = _arrays(self.shapes, self.start + excess)
+            deep = np.broadcast_to(self._deep, result.shape)
+            ratio = _tail_integrals(shapes[deep], x[deep], 1)[0]
+            result[deep] = self.log_density(excess)[deep] + np.log(ratio)
+        return np.minimum(result, 0)
+
+    def sf(self, excess: Floats) -> Floats:
+        return upper(self.shapes, excess) if self.start == 0 else np.exp(self.log_sf(excess))
+
+    def cdf(self, excess: Floats) -> Floats:
+        if self.start == 0:
+            return lower(self.shapes, excess)
+        early = self.log_seen > -0.7
+        result = np.empty(np.broadcast_shapes(excess.shape, self.shapes.shape))
+        if not early.all():
+            result[...] = -np.expm1(self.log_sf(excess))
+        if early.any():
+            gained = lower(self.shapes, self.start + excess) - lower(self.shapes, self.start)
+            result = np.where(early, gained / np.exp(np.maximum(self.log_seen, -1)), result)
+        # Just above the truncation point either difference cancels, and Simpson's rule is exact.
+        close = excess * (1 + (np.abs(self.shapes - 1) + 1) / self.start) < 2e-3
+        if close.any():
+            ends = [np.exp(self.log_density(excess * share)) for share in (0, 0.5, 1)]
+            result = np.where(close, excess * (ends[0] + 4 * ends[1] + ends[2]) / 6, result)
+        return np.clip(result, 0, 1)
+
+    def stoploss(self, excess: Floats) -> Floats:
+        return self.sf(excess) * mean_excess(self.shapes, self.start + excess)
+
+    def log_moment(self, power: float) -> Floats:
+        """log E[X^power], for shapes + power above zero."""
+        result = log_rising(self.shapes, power)
+        if self.start == 0:
+            return result
+        raised = Truncated(self.shapes + power, self.start)
+        deep = power * np.log(self.start) + self._log_hazard - raised._log_hazard
+        return np.where(self._deep & raised._deep, deep, result + raised.log_seen - self.log_seen)
+
+
+def draw_truncated(shapes: Floats, start: float, generator: np.random.Generator) -> Floats:
+    """One draw above `start` for each shape."""
+    draws = generator.gamma(shapes)
+    redo = np.flatnonzero(draws <= start) if start > 0 else np.empty(0, dtype=np.int64)
+    if len(redo) == 0:
+        return draws
+    law = Truncated(shapes[redo], start)
+    log_tail = -generator.exponential(size=len(redo))
+    deep = law.log_seen < -100
+    excess = special.gammainccinv(law.shapes, np.exp(np.maximum(law.log_seen, -100) + log_tail)) - start
+    if deep.any():
+        law, target = Truncated(law.shapes[deep], start), log_tail[deep]
+        found = np.zeros(len(target))
+        for _ in range(6):  # Newton's method on a tail that is all but exponential
+            log_sf = law.log_sf(found)
+            found = np.maximum(found + (log_sf - target) * np.exp(log_sf - law.log_density(found)), 0)
+        excess[deep] = found
+    draws[redo] = start + np.maximum(excess, 0)
+    return draws

@@ -1,0 +1,110 @@
+"""The multivariate gamma mixture: within a component the lines are independent gammas."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mgxl.arrays import Floats
+from mgxl.errors import WrongInputError
+from mgxl.models import gamma, validation
+from mgxl.models.base import LossModel
+from mgxl.models.law import Law
+from mgxl.models.line_law import LineLaw
+
+
+class GammaMixture(LossModel):
+    """A mixture of m components on d lines (Chen, Song and Su, 2023; with whole shapes, Lee and Lin, 2012).
+
+    Args:
+        weights: m weights. A sum within 0.005 of 1 is rescaled.
+        shapes: m rows of d shapes. A shape of 0 makes that line exactly zero in that component.
+        scales: One scale for each line, or one for all.
+        names: The lines' names; line1, line2 and so on by default.
+        truncation: For each line, the amount from which its claims are seen. The weights are then
+            shares of the observed claims, and every result describes observed claims.
+        notes: Remarks that travel with the model, such as a fit's warnings.
+    """
+
+    weights: Floats
+    shapes: Floats
+    scales: Floats
+    truncation: Floats | None
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        shapes: ArrayLike,
+        scales: ArrayLike,
+        names: Iterable[str] | None = None,
+        truncation: ArrayLike | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        weights = validation.checked_weights(weights)
+        shapes = validation.as_table(shapes, "shapes", len(weights), "weight")
+        validation.check_shapes(shapes)
+        lines = shapes.shape[1]
+        starts = _per_line(0 if truncation is None else truncation, "truncation", lines, allow_zero=True)
+        self.__dict__.update(
+            weights=validation.frozen(weights),
+            shapes=validation.frozen(shapes),
+            scales=_per_line(scales, "scales", lines, allow_zero=False),
+            truncation=starts if starts.any() else None,
+            names=validation.checked_names(names, lines),
+            notes=validation.checked_notes(notes),
+        )
+
+    def __repr__(self) -> str:
+        truncated = "" if self.truncation is None else ", truncated"
+        return f"<GammaMixture of {len(self.weights)} components on {', '.join(self.names)}{truncated}>"
+
+    @property
+    def starts(self) -> Floats:
+        """The truncation point of each line, 0 where it has none."""
+        return np.zeros(len(self.names)) if self.truncation is None else self.truncation
+
+    @property
+    def parameter_count(self) -> int:
+        """(m − 1) + shapes + scales. Zero shapes do not count; a scale common to all lines counts once."""
+        scales = self.scales[self.shapes.any(axis=0)]
+        scale_count = 1 if len(set(scales.tolist())) == 1 else len(scales)
+        return len(self.weights) - 1 + int(np.count_nonzero(self.shapes)) + scale_count
+
+    def with_notes(self, *notes: str) -> "GammaMixture":
+        all_notes = (*self.notes, *notes)
+        return GammaMixture(self.weights, self.shapes, self.scales, self.names, self.truncation, all_notes)
+
+    def _select(self, columns: list[int]) -> "GammaMixture":
+        weights, shapes = merge_equal_rows(self.weights, self.shapes[:, columns])
+        names = [self.names[column] for column in columns]
+        return GammaMixture(weights, shapes, self.scales[columns], names, self.starts[columns], self.notes)
+
+    def _make_law(self, column: int | None) -> Law:
+        if column is None:
+            raise NotImplementedError("totals")
+        return LineLaw(self.weights, self.shapes[:, column], self.scales[column], self.starts[column])
+
+    def _draw(self, n: int, generator: np.random.Generator) -> Floats:
+        components = generator.choice(len(self.weights), size=n, p=self.weights)
+        draws = np.zeros((n, len(self.names)))
+        for column, (scale, start) in enumerate(zip(self.scales, self.starts, strict=True)):
+            shapes = self.shapes[components, column]
+            found = scale * gamma.draw_truncated(shapes[shapes > 0], start / scale, generator)
+            # A draw from a tiny shape can underflow, and must not pass for an exact zero.
+            draws[shapes > 0, column] = np.maximum(found, max(start, np.finfo(float).tiny))
+        return draws
+
+
+def merge_equal_rows(weights: Floats, shapes: Floats) -> tuple[Floats, Floats]:
+    """One component for each distinct row of shapes, in order of first appearance."""
+    _, first, which = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return np.bincount(which.ravel(), weights).astype(float)[order], shapes[first[order]]
+
+
+def _per_line(values: ArrayLike, part: str, lines: int, *, allow_zero: bool) -> Floats:
+    vector = validation.as_vector(values, part)
+    if len(vector) not in (1, lines):
+        raise WrongInputError(f"{part} has {len(vector)} values for {lines} lines. Give one for each line")
+    validation.check_amounts(vector, part, allow_zero=allow_zero)
+    return validation.frozen(np.resize(vector, lines))
