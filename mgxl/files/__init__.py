@@ -1,0 +1,1 @@
+"""People's CSV, Excel and Parquet files, on the way in and on the way out."""
