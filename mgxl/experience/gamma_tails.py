@@ -1,0 +1,83 @@
+"""Tails of a gamma variable G of unit scale, discounted by their distance from a point y.
+
+These are the integrals in the gamma-exponential mix. Each is y^a e^-y / Γ(a) times a Kummer function; the
+branches keep its relative accuracy for every shape, and wherever a factor alone would overflow.
+"""
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammaln, hyp1f1, xlogy
+
+from mgxl.arrays import Flags, Floats
+from mgxl.experience.batches import fill
+
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(20)
+
+
+def log_kernel(shape: Floats, y: Floats) -> Floats:
+    """The logarithm of y^a e^-y / Γ(a)."""
+    out = np.empty(len(y))
+    large = shape > 1000
+    fill(out, large, _log_kernel_by_stirling, shape, y)
+    fill(out, ~large, lambda a, y: xlogy(a, y) - y - gammaln(a), shape, y)
+    return out
+
+
+def _log_kernel_by_stirling(shape: Floats, y: Floats) -> Floats:
+    excess = (y - shape) / shape
+    remainder = (1 / 12 - 1 / (360 * shape * shape)) / shape
+    return shape * (np.log1p(excess) - excess) + 0.5 * np.log(shape / (2 * np.pi)) - remainder
+
+
+def _is_far(shape: Floats, gap: Floats) -> Flags:
+    return gap > np.maximum(60, 4 * np.sqrt(shape))
+
+
+def _by_quadrature(shape: Floats, y: Floats, gap: Floats) -> Floats:
+    """The kernel times ∫ (1 + t)^(a - 1) e^(-(a + gap) t) dt, from 0 in the direction of `gap`'s sign."""
+    t = np.maximum(_NODES / gap[:, None], -1 + 1e-9)  # nodes past the end weigh less than e^-60
+    log = np.log1p(t)
+    integral = (np.exp(shape[:, None] * (log - t) - log) * _WEIGHTS).sum(axis=1)
+    return np.exp(log_kernel(shape, y)) * integral / np.abs(gap)
+
+
+def discounted_below(shape: Floats, y: Floats, rate: Floats) -> Floats:
+    """E[exp(-rate (y - G)); G < y] for y >= 0."""
+    tilted = y * (1 - rate)
+    far = _is_far(shape, shape - tilted)
+    small = ~far & (tilted <= 1)
+    out = np.empty(len(y))
+    fill(out, far, _by_quadrature, shape, y, tilted - shape)
+    fill(out, small, lambda a, y, w: np.exp(log_kernel(a, y)) / a * hyp1f1(1, a + 1, w), shape, y, tilted)
+    fill(
+        out,
+        ~(far | small),
+        lambda a, y, r, w: np.exp(-r * y - a * np.log1p(-r)) * gammainc(a, w),
+        *(shape, y, rate, tilted),
+    )
+    return out
+
+
+def discounted_above(shape: Floats, y: Floats, rate: Floats) -> Floats:
+    """E[exp(-rate (G - y)); G > y] for any y."""
+    tilted = np.maximum(y, 0) * (1 + rate)
+    far = _is_far(shape, tilted - shape)
+    out = np.empty(len(y))
+    fill(out, far, _by_quadrature, shape, y, tilted - shape)
+    fill(
+        out,
+        ~far,
+        lambda a, y, r, w: np.exp(r * y - a * np.log1p(r)) * gammaincc(a, w),
+        *(shape, y, rate, tilted),
+    )
+    return out
+
+
+def gamma_tails(shape: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """P(G <= y) and P(G > y) for y >= 0, each to full relative accuracy."""
+    below = gammainc(shape, y)
+    # scipy cuts its series short in the far lower tail of a very large shape.
+    cut_short = (shape > 1e5) & _is_far(shape, shape - y)
+    fill(below, cut_short, lambda a, y: _by_quadrature(a, y, y - a), shape, y)
+    above = 1 - below
+    fill(above, below > 0.99, gammaincc, shape, y)
+    return below, above
