@@ -1,0 +1,46 @@
+"""The buttons, from which Excel's ribbon and Calc's menu are generated."""
+
+from typing import NamedTuple
+
+
+class Button(NamedTuple):
+    key: str
+    label: str
+    tooltip: str
+    group: str
+
+
+BUTTONS = (
+    Button(
+        "fit",
+        "Fit selection",
+        "Fit a model to the selected claims, in the background. It appears under a name for your formulas.",
+        "Fit",
+    ),
+    Button("refit", "Refit", "Fit a model again, with today's data and the settings on its sheet.", "Fit"),
+    Button("refit_all", "Refit all", "Fit every model in this workbook again.", "Fit"),
+    Button("cancel", "Cancel", "Stop a running fit. The previous model stays as it is.", "Fit"),
+    Button(
+        "collect",
+        "Collect results",
+        "Bring in a fit that finished while this workbook was closed, or whose cells were not free.",
+        "Fit",
+    ),
+    Button("review", "Review", "Write a review workbook for a fitted model, and open it.", "Share"),
+    Button(
+        "freeze",
+        "Freeze",
+        "Save a copy of this workbook with values in place of formulas, for readers without mgxl.",
+        "Share",
+    ),
+    Button("explain", "Explain error", "Show the reason behind the error in the active cell.", "Mend"),
+    Button(
+        "relink",
+        "Relink formulas",
+        "Mend mgxl formulas that show #NAME? or point at the add-in on someone else's computer.",
+        "Mend",
+    ),
+    Button("example", "Open example", "Open your own copy of an example workbook.", "Help"),
+    Button("check", "Check set-up", "Check each known cause of failure, and name its fix.", "Help"),
+    Button("help", "Help", "Open the manual in your web browser.", "Help"),
+)

@@ -1,0 +1,115 @@
+"""What a worker computes: a fit, or a review workbook."""
+
+from dataclasses import replace
+from typing import Any
+
+from mgxl.errors import ConvergenceError, MgxlError, NotApplicableError, OutOfRangeError
+from mgxl.fitting.claims import Claims
+from mgxl.fitting.likelihood import score
+from mgxl.fitting.result import Alternative, FitResult, Progress
+from mgxl.jobs.messages import reason
+from mgxl.jobs.store import Job
+from mgxl.models.convolution import GammaConvolution
+from mgxl.sheet.block import read_block, write_block
+from mgxl.sheet.cells import Grid
+from mgxl.sheet.claims import read_claims
+from mgxl.sheet.fingerprint import fingerprint
+from mgxl.sheet.fitting import fit_cells, fit_record, parse_options
+
+
+def perform(job: Job, progress: Progress) -> dict[str, Any]:
+    """The job's outcome. The copy of the user's data leaves the disk as soon as it is read."""
+    try:
+        request, cells = job.request(), job.read("input")
+        job.path("input").unlink(missing_ok=True)
+        if request is None or cells is None:
+            raise MgxlError(f"its files in {job.folder} were removed or damaged. Try again")
+        if request.kind == "review":
+            return _review(job, request.model, cells, progress)
+        return _fit(request.settings, cells, progress)
+    except Exception as error:
+        return {"failure": reason(error)}
+
+
+def _fingerprint(cells: dict[str, Any]) -> str:
+    """Of the ranges only, as MG_FINGERPRINT sees them: typed truncation points are settings."""
+    return fingerprint(cells["data"], cells.get("truncation"), cells.get("censored"))
+
+
+def _truncation(cells: dict[str, Any]) -> Grid | None:
+    return cells.get("truncation") or cells.get("truncation_points")
+
+
+def _fit(settings: dict[str, str], cells: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    result = fit_cells(
+        cells["data"],
+        settings["method"],
+        _truncation(cells),
+        cells.get("censored"),
+        settings["options"],
+        progress,
+    )
+    model = result.model
+    block = write_block(model)
+    count, lines = model.shapes.shape[0], len(model.names)  # type: ignore[attr-defined]
+    first = len(block) - len(model.notes) - count
+    if isinstance(model, GammaConvolution):
+        parts = {"shapes": [first, 0, count, 1], "loadings": [first, 1, count, lines]}
+    else:
+        parts = {
+            "weights": [first, 0, count, 1],
+            "shapes": [first, 1, count, lines],
+            "scales": [1, 1, 1, lines],
+        }
+    return {
+        "block": block,
+        "parts": parts,
+        "record": [*fit_record(result), ["fingerprint", _fingerprint(cells)]],
+        "alternatives": [list(Alternative._fields), *map(list, result.alternatives)],
+    }
+
+
+def _review(job: Job, name: str, cells: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    from mgxl.review.claims_review import write_review
+
+    model = read_block(cells["block"], name)
+    claims = read_claims(cells["data"], _truncation(cells), cells.get("censored"), model.names)
+    write_review(job.folder / "review.xlsx", claims, _result_in_workbook(name, cells, claims), progress)
+    return {"file": "review.xlsx"}
+
+
+def _result_in_workbook(name: str, cells: dict[str, Any], claims: Claims) -> FitResult:
+    """The fit as the workbook records it, scored on the data and the model as they are now."""
+    model = read_block(cells["block"], name)
+    record = {row[0]: row[1] for row in cells["record"]}
+    cautions = []
+    if record.get("fingerprint") != _fingerprint(cells):
+        cautions.append("The data have changed since this model was fitted.")
+    if cells["edited"]:
+        cautions.append("The model has been edited since it was fitted.")
+    result = FitResult(
+        model=model.with_notes(*cautions),
+        method=str(record.get("method") or "not recorded"),
+        settings=dict(parse_options(str(record.get("settings") or ""))),
+        rows=claims.rows,
+        rows_left_out=claims.rows_left_out,
+        left_out=claims.left_out,
+        loglik=None,
+        parameters=model.parameter_count,
+        aic=None,
+        bic=None,
+        converged=record.get("converged") != "no",
+        warnings=(*cautions, *filter(None, [str(record.get("warnings") or "")])),
+        seconds=float(record.get("seconds") or 0),
+        alternatives=() if cautions else tuple(map(_alternative, cells["alternatives"][1:])),
+    )
+    try:
+        scored = score(model, claims)
+    except (NotApplicableError, OutOfRangeError, ConvergenceError):
+        return result
+    return replace(result, loglik=scored.loglik, parameters=scored.parameters, aic=scored.aic, bic=scored.bic)
+
+
+def _alternative(row: list[Any]) -> Alternative:
+    components, parameters, loglik, aic, bic = row
+    return Alternative(int(components), int(parameters), loglik, aic, bic)

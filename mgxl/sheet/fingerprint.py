@@ -1,0 +1,46 @@
+"""A short text that changes when the cells of some ranges do.
+
+Workbooks store fingerprints, so nothing here may change what one set of cells gives.
+"""
+
+import hashlib
+import json
+from decimal import ROUND_HALF_UP, Context, Decimal
+from numbers import Real
+from typing import Any
+
+from mgxl.sheet.cells import Grid, is_blank
+
+# Calc saves 15 digits, so numbers are first rounded as it rounds them. The second rounding hides the
+# last bits, in which two programs' results for one formula may differ.
+_AS_SAVED = Context(prec=15, rounding=ROUND_HALF_UP)
+_AS_COMPARED = Context(prec=12, rounding=ROUND_HALF_UP)
+
+
+def _spelling(cell: Any) -> str:
+    if isinstance(cell, Real):  # TRUE is 1, as Calc cannot tell them apart
+        number = _AS_COMPARED.normalize(_AS_SAVED.plus(Decimal(repr(float(cell)))))
+        return f"{number:e}"
+    return "" if is_blank(cell) else "'" + " ".join(str(cell).split())
+
+
+def _without_blank_ends(items: list[Any]) -> list[Any]:
+    while items and not items[-1]:
+        items.pop()
+    return items
+
+
+def _spelled(grid: Grid) -> list[list[str]]:
+    width = len(grid[0])
+    return _without_blank_ends(
+        [
+            [] if row.count(None) + row.count("") == width else _without_blank_ends(list(map(_spelling, row)))
+            for row in grid
+        ]
+    )
+
+
+def fingerprint(*grids: Grid | None) -> str:
+    """Blank rows at the end, blank columns on the right and blank ranges at the end count for nothing."""
+    spelled = _without_blank_ends([_spelled(grid) if grid else [] for grid in grids])
+    return "v1-" + hashlib.sha256(json.dumps(spelled).encode("ascii")).hexdigest()[:16]
