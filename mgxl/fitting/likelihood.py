@@ -6,8 +6,8 @@ from scipy.special import gammaln
 from mgxl.arrays import Flags, Floats
 from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError
 from mgxl.fitting.claims import Claims
-from mgxl.fitting.gamma_tail import log_survival
 from mgxl.fitting.result import Score
+from mgxl.models import gamma
 from mgxl.models.base import LossModel
 from mgxl.models.mixture import GammaMixture
 
@@ -50,7 +50,7 @@ def row_logliks(model: LossModel, claims: Claims) -> Floats:
 
 
 def _mixture_logliks(model: GammaMixture, claims: Claims, rows: slice) -> Floats:
-    own = np.zeros(claims.lines) if model.truncation is None else model.truncation
+    own = model.starts
     thresholds = np.maximum(claims.thresholds[rows], own)
     blank = np.isnan(claims.amounts[rows])
     amounts = np.where(blank, thresholds, claims.amounts[rows])
@@ -85,7 +85,9 @@ def _log_reach(model: GammaMixture, points: Floats) -> Floats:
     total = np.zeros((len(points), len(model.weights)))
     for line in np.flatnonzero(points.any(axis=0)):
         distinct, index = np.unique(points[:, line], return_inverse=True)
-        total += log_survival(model.shapes[:, line], distinct[:, None] / model.scales[line])[index]
+        shapes, distinct = model.shapes[:, line], distinct[:, None]
+        logs = gamma.log_upper(np.where(shapes > 0, shapes, 1.0), distinct / model.scales[line])
+        total += np.where(distinct > 0, np.where(shapes > 0, logs, -np.inf), 0.0)[index]
     return total
 
 

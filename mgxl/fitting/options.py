@@ -90,7 +90,7 @@ def _convert_to(value: Any, kind: Any) -> Any:
 
 
 def _describe(kind: Any) -> str:
-    words = []
+    words: list[str] = []
     for choice in _choices(kind):
         if typing.get_origin(choice) is Literal:
             words += typing.get_args(choice)

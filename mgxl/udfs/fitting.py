@@ -1,0 +1,58 @@
+"""Fitting a gamma mixture to claims, and scoring any model on them."""
+
+from mgxl.fitting.likelihood import score
+from mgxl.sheet.block import Model, write_block
+from mgxl.sheet.catalogue import Category, worksheet_function
+from mgxl.sheet.cells import Grid
+from mgxl.sheet.claims import read_claims
+from mgxl.sheet.fitting import fit_cells
+from mgxl.sheet.kinds import Range, Text
+
+
+@worksheet_function(
+    Category.MAKING, example="MG_FIT(claims)", gives=[["weight", "loss", "alae"], ["scale"]], slow=True
+)
+def MG_FIT(
+    data: Range,
+    method: Text = "auto",
+    truncation: Range | None = None,
+    censored: Range | None = None,
+    options: Text = "",
+) -> Grid:
+    """Fits a gamma mixture to claims and gives its model block, choosing the number of components itself.
+
+    Claims are taken as independent draws from one distribution. An exact zero is fitted as shape 0, and a
+    blank as an unknown amount. Read the notes at the foot of the block: they report rows left out, a fit
+    that did not converge, and a tail that the model cannot be trusted to extend.
+
+    The sheet waits while this runs. For large data use Fit selection, which works in the background.
+
+    Args:
+        data: One row per claim and one column per line. A header row names the lines.
+        method: auto (default), sgd, erlang or iscad.
+        truncation: The amount from which claims are seen: one value per line, or one per claim (the block
+            is then ground-up).
+        censored: Shaped like data: TRUE or 1 where the true amount is at least the one shown.
+        options: Text such as "criterion=aic, components=8, seed=1".
+    """
+    return write_block(fit_cells(data, method, truncation, censored, options).model)
+
+
+@worksheet_function(Category.READING, example="MG_SCORE(model, claims)", gives=[["rows", 120]])
+def MG_SCORE(
+    model: Model, data: Range, censored: Range | None = None, truncation: Range | None = None
+) -> Grid:
+    """How well a model explains claims: rows, loglik, parameters, aic and bic, as labelled rows.
+
+    Lower AIC and BIC are better, between models scored on the same claims in the same unit. A mixture's
+    parameters are its weights less one, its shapes other than 0, and its scales.
+
+    Args:
+        model: A model block.
+        data: One row per claim and one column per line. Headed columns are matched to the lines by name.
+        censored: Shaped like data: TRUE or 1 where the true amount is at least the one shown.
+        truncation: The amount from which claims are seen: one value per line, or one per claim. The
+            model's own truncation row applies in any case.
+    """
+    scored = score(model, read_claims(data, truncation, censored, model.names))
+    return [[label, value] for label, value in scored._asdict().items()]
