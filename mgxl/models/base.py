@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from numbers import Real
 from typing import Any, ParamSpec, Self, TypeVar
 
@@ -11,11 +11,17 @@ from numpy.typing import ArrayLike
 
 from mgxl import limits
 from mgxl.arrays import Floats
-from mgxl.errors import OutOfRangeError, WrongInputError, require, require_probability
+from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError, require, require_probability
+from mgxl.models.interpolation import MANY_POINTS
 from mgxl.models.law import Law
+from mgxl.models.memory import Memory
+from mgxl.models.sum_law import SumLaw
 from mgxl.models.validation import as_floats
 
 LineKey = str | int | None
+INFINITE_MOMENT = (
+    "the moment of power {} is infinite, as the amount is too often at or near zero. Use a larger power"
+)
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 
@@ -29,6 +35,16 @@ def quiet(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Re
             return function(*arguments, **named)
 
     return call
+
+
+def _cells(value: Any) -> int:
+    return value.size if isinstance(value, np.ndarray) else len(value.shapes) * len(value.names)
+
+
+def _levels(values: ArrayLike, name: str) -> Floats:
+    levels = as_floats(values, name)
+    require_probability(levels, name, allow_zero=True)
+    return levels
 
 
 def _shaped_like(result: Floats, given: Floats) -> Any:
@@ -60,7 +76,14 @@ class LossModel(ABC):
     def _select(self, columns: list[int]) -> Self: ...
 
     @abstractmethod
-    def _make_law(self, column: int | None) -> Law: ...
+    def _line_law(self, column: int) -> Law: ...
+
+    @abstractmethod
+    def _total_law(self) -> SumLaw: ...
+
+    @abstractmethod
+    def _to_lines(self, terms: Floats) -> Floats:
+        """Amounts for each term of the total's law, a row of them, as amounts for each line."""
 
     @abstractmethod
     def _draw(self, n: int, generator: np.random.Generator) -> Floats: ...
@@ -96,8 +119,29 @@ class LossModel(ABC):
     def _law(self, column: int | None) -> Law:
         laws = self.__dict__.setdefault("_laws", {})
         if column not in laws:
-            laws[column] = self._make_law(column)
+            laws[column] = self._total_law() if column is None else self._line_law(column)
         return laws[column]
+
+    def _recall(self, key: Hashable, compute: Callable[[], _Returned]) -> _Returned:
+        """A result that depends on `key` alone, kept for the next formula that needs it."""
+        if "_memory" not in self.__dict__:
+            self.__dict__["_memory"] = Memory(most_entries=2_048, most_cells=500_000)
+        found = self.__dict__["_memory"].recall(key, compute, _cells)
+        return found.copy() if isinstance(found, np.ndarray) else found  # type: ignore[return-value]
+
+    def _by_level(self, key: Hashable, levels: Floats, compute: Callable[[], Floats]) -> Floats:
+        return compute() if len(levels) > MANY_POINTS else self._recall((key, levels.tobytes()), compute)
+
+    def _quantiles(self, levels: Floats, column: int | None) -> Floats:
+        return self._by_level(("ppf", column), levels, lambda: self._law(column).ppf(levels))
+
+    def _tail_terms(self, levels: Floats) -> Floats:
+        """The mean of each term of the total's law, given that the total exceeds its quantile."""
+        law = self._law(None)
+        assert isinstance(law, SumLaw)
+        if len(levels) > MANY_POINTS:
+            return law.allocate_many(levels)
+        return self._by_level("terms", levels, lambda: law.allocate(levels, self._quantiles(levels, None)))
 
     @quiet
     def _at(self, quantity: str, x: ArrayLike, line: LineKey, below_zero: float, at_infinity: float) -> Any:
@@ -131,16 +175,59 @@ class LossModel(ABC):
     @quiet
     def ppf(self, p: ArrayLike, line: LineKey = None) -> Any:
         """The quantile, or value at risk: the least x with cdf(x) ≥ p."""
-        given = as_floats(p, "p")
-        require_probability(given, "p", allow_zero=True)
-        return _shaped_like(self._law(self._column(line)).ppf(given.ravel()), given)
+        given = _levels(p, "p")
+        return _shaped_like(self._quantiles(given.ravel(), self._column(line)), given)
 
     @quiet
     def cte(self, level: ArrayLike, line: LineKey = None) -> Any:
         """The mean of the amount given that it exceeds its quantile at `level`."""
-        given = as_floats(level, "level")
-        require_probability(given, "level", allow_zero=True)
-        return _shaped_like(self._law(self._column(line)).cte(given.ravel()), given)
+        given, column = _levels(level, "level"), self._column(line)
+        flat, law = given.ravel(), self._law(column)
+        found = self._by_level(("cte", column), flat, lambda: law.cte(flat, self._quantiles(flat, column)))
+        return _shaped_like(found, given)
+
+    @quiet
+    def allocate(self, level: ArrayLike, line: LineKey = None) -> Any:
+        """Each line's mean given that the total exceeds its quantile; they add up to the total's CTE.
+
+        The lines run along the last axis, unless `line` picks one.
+        """
+        given, column = _levels(level, "level"), None if line is None else self.line_index(line)
+        limits.check_size(given.size * len(self.names), limits.FIT_CELLS, "allocations", "Use fewer levels")
+        parts = self._to_lines(self._tail_terms(given.ravel()))
+        return parts.reshape(*given.shape, -1) if column is None else _shaped_like(parts[:, column], given)
+
+    @quiet
+    def stoploss(self, retention: ArrayLike, limit: ArrayLike | None = None, line: LineKey = None) -> Any:
+        """The expected loss to the layer of width `limit`, unlimited by default, above `retention`."""
+        low, width = np.broadcast_arrays(
+            as_floats(retention, "retention"), as_floats(np.inf if limit is None else limit, "limit")
+        )
+        require((low >= 0) & (low < np.inf), low, "retention must be zero or more; got {}. Correct it")
+        require(width >= 0, width, "limit must be zero or more; got {}. Leave it out for no limit")
+        return _shaped_like(self._law(self._column(line)).layer(low.ravel(), width.ravel()), low)
+
+    @quiet
+    def moment(self, power: ArrayLike, line: LineKey = None) -> Any:
+        """The raw moment E[amount^power], for any real power at which it is finite."""
+        given, law = as_floats(power, "power"), self._law(self._column(line))
+        require(np.isfinite(given), given, "power must be a finite number; got {}")
+        powers, which = np.unique(given, return_inverse=True)
+        logs = np.array([law.log_moment(each) if each else 0.0 for each in powers.tolist()])
+        require((logs < np.inf) & ((powers >= 0) | (law.atom == 0)), powers, INFINITE_MOMENT)
+        return _shaped_like(np.exp(logs)[which.ravel()], given)
+
+    @quiet
+    def std(self, line: LineKey = None) -> float:
+        """The standard deviation."""
+        return self._law(self._column(line)).deviation
+
+    @quiet
+    def skewness(self, line: LineKey = None) -> float:
+        law = self._law(self._column(line))
+        if law.mean == 0:
+            raise NotApplicableError("this amount is always zero, so it has no skewness. Choose another line")
+        return law.skewness
 
     @quiet
     def mean(self, line: LineKey = None) -> float:

@@ -9,6 +9,8 @@ from mgxl.arrays import Floats
 from mgxl.models import validation
 from mgxl.models.base import LossModel
 from mgxl.models.law import Law, in_chunks
+from mgxl.models.line_law import LineLaw
+from mgxl.models.sum_law import SumLaw
 
 
 class GammaConvolution(LossModel):
@@ -62,8 +64,21 @@ class GammaConvolution(LossModel):
         names = [self.names[column] for column in columns]
         return GammaConvolution(self.shapes[used], loadings[used], names, self.notes)
 
-    def _make_law(self, column: int | None) -> Law:
-        raise NotImplementedError("sums of gammas")
+    def _line_law(self, column: int) -> Law:
+        loadings = self.loadings[:, column]
+        used = (loadings > 0) & (self.shapes > 0)
+        scales, which = np.unique(loadings[used], return_inverse=True)
+        if len(scales) <= 1:
+            return LineLaw(np.ones(1), self.shapes[used].sum(keepdims=True), scales.max(initial=0) or 1.0)
+        return SumLaw(np.ones(1), np.bincount(which, self.shapes[used]).astype(float)[None], scales)
+
+    def _total_law(self) -> SumLaw:
+        scales = self.loadings.sum(axis=1)
+        return SumLaw(np.ones(1), np.where(scales > 0, self.shapes, 0)[None], scales)
+
+    def _to_lines(self, terms: Floats) -> Floats:
+        scales = self.loadings.sum(axis=1, keepdims=True)
+        return terms @ (self.loadings / np.where(scales > 0, scales, 1))
 
     def _draw(self, n: int, generator: np.random.Generator) -> Floats:
         def draw(rows: Floats) -> Floats:

@@ -19,7 +19,8 @@ def _arrays(*values: ArrayLike) -> list[Floats]:
     return list(np.broadcast_arrays(*(np.atleast_1d(np.asarray(each, dtype=float)) for each in values)))
 
 
-def _stirling_error(shape: Floats) -> Floats:
+def stirling_error(shape: Floats) -> Floats:
+    """log Γ(shape) less Stirling's formula, for shapes from 30 up."""
     square = 1 / shape**2
     return (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680))) / shape
 
@@ -33,7 +34,7 @@ def log_density(shape: ArrayLike, x: ArrayLike) -> Floats:
     # The three terms above nearly cancel near the mode of a large shape.
     large = np.maximum(shape, _STIRLING_FROM)
     gap = (x - large) / large
-    constant = 0.5 * np.log(2 * np.pi * large) + _stirling_error(large)
+    constant = 0.5 * np.log(2 * np.pi * large) + stirling_error(large)
     centred = (large - 1) * np.log1p(gap) - (x - large) - constant
     return np.where((shape >= 1000) & (np.abs(gap) < 0.9), centred, direct)
 
@@ -44,21 +45,21 @@ def log_rising(shape: ArrayLike, power: ArrayLike) -> Floats:
     result = special.gammaln(shape + power) - special.gammaln(shape)
     large = np.minimum(shape, shape + power) >= _STIRLING_FROM
     a, p = shape[large], power[large]
-    errors = _stirling_error(a + p) - _stirling_error(a)
+    errors = stirling_error(a + p) - stirling_error(a)
     result[large] = (a - 0.5) * np.log1p(p / a) + p * (np.log(a + p) - 1) + errors
     return result
 
 
-def _tail_integrals(shape: Floats, x: Floats, side: int) -> tuple[Floats, Floats]:
-    """∫ f(x + side u) du / f(x), and the mean of u, for x several deviations out on that side."""
+def _tail_quadrature(shape: Floats, x: Floats, side: int) -> tuple[Floats, Floats]:
+    """Distances u and weights for ∫ g(u) f(x + side u) du / f(x), with x several deviations out."""
+    shape, x = shape[:, None], x[:, None]
     rate = side * (x - shape + 1) / x
-    mass, first = np.zeros_like(x), np.zeros_like(x)
-    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-        step = np.maximum(side * node / rate / x, -1)
-        term = weight * np.exp((shape - 1) * (np.log1p(step) - step))
-        mass += term
-        first += term * node
-    return mass / rate, first / mass / rate
+    step = np.maximum(side * _NODES / rate / x, -1)
+    return _NODES / rate, _WEIGHTS / rate * np.exp((shape - 1) * (np.log1p(step) - step))
+
+
+def _tail_ratio(shape: Floats, x: Floats, side: int = 1) -> Floats:
+    return _tail_quadrature(shape, x, side)[1].sum(axis=1)
 
 
 def _far_above(shape: Floats, x: Floats) -> Flags:
@@ -72,7 +73,7 @@ def lower(shape: ArrayLike, x: ArrayLike) -> Floats:
     if shape.max(initial=0) > 1e4:
         far = (shape > 1e4) & (x < shape - 4 * np.sqrt(shape)) & (result > 0)
         a, z = shape[far], x[far]
-        result[far] = np.exp(log_density(a, z)) * _tail_integrals(a, z, -1)[0]
+        result[far] = np.exp(log_density(a, z)) * _tail_ratio(a, z, -1)
     return result
 
 
@@ -94,19 +95,39 @@ def log_upper(shape: ArrayLike, x: ArrayLike) -> Floats:
     far = (tail < _TINY) & _far_above(shape, x)
     if far.any():
         a, z = shape[far], x[far]
-        result[far] = log_density(a, z) + np.log(_tail_integrals(a, z, 1)[0])
+        result[far] = log_density(a, z) + np.log(_tail_ratio(a, z))
     return result
 
 
-def mean_excess(shape: ArrayLike, x: ArrayLike) -> Floats:
-    """E[X − x given X > x]."""
+def log_tail_ratio(shape: ArrayLike, x: ArrayLike) -> Floats:
+    """log of P(X > x) over the density at x."""
     shape, x = _arrays(shape, x)
     far = _far_above(shape, x)
     near = np.where(far, shape, x)
-    result = shape - x + shape * np.exp(log_density(shape + 1, near)) / upper(shape, near)
+    result = np.log(upper(shape, near)) - log_density(shape, near)
     if far.any():
-        result[far] = _tail_integrals(shape[far], x[far], 1)[1]
+        result[far] = np.log(_tail_ratio(shape[far], x[far]))
     return result
+
+
+def excess_cumulants(shape: ArrayLike, x: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """The mean, variance and third central moment of X − x given X > x."""
+    shape, x = _arrays(shape, x)
+    far = _far_above(shape, x)
+    near = np.where(far, shape, x)
+    # Integration by parts: E[(X − shape) g(X)] = E[X g'(X)] + lift g(x).
+    lift = shape * np.exp(log_density(shape + 1, near)) / upper(shape, near)
+    mean = shape - near + lift
+    variance = shape + lift * (1 - mean)
+    third = (2 - lift) * variance + lift * mean**2
+    if far.any():
+        distances, weights = _tail_quadrature(shape[far], x[far], 1)
+        weights /= weights.sum(axis=1, keepdims=True)
+        mean[far] = (weights * distances).sum(axis=1)
+        centred = distances - mean[far][:, None]
+        weights *= centred * centred
+        variance[far], third[far] = weights.sum(axis=1), (weights * centred).sum(axis=1)
+    return mean, variance, third
 
 
 class Truncated:
@@ -116,11 +137,10 @@ class Truncated:
         self.shapes, self.start = shapes, start
         self.log_seen = log_upper(shapes, start) if start > 0 else np.zeros_like(shapes)
         # Deep in the tail, differences of huge logs would lose the digits that matter.
-        self._deep = self.log_seen < -100
+        self._deep = (self.log_seen < -100) & _far_above(shapes, np.asarray(start))
         self._log_hazard = np.zeros_like(shapes)
         if self._deep.any():
-            deep = shapes[self._deep]
-            self._log_hazard[self._deep] = -np.log(_tail_integrals(deep, np.full_like(deep, start), 1)[0])
+            self._log_hazard[self._deep] = -log_tail_ratio(shapes[self._deep], start)
 
     def log_density(self, excess: Floats) -> Floats:
         result = log_density(self.shapes, self.start + excess) - self.log_seen
@@ -134,7 +154,7 @@ class Truncated:
         if self._deep.any():
             shapes, x = _arrays(self.shapes, self.start + excess)
             deep = np.broadcast_to(self._deep, result.shape)
-            ratio = _tail_integrals(shapes[deep], x[deep], 1)[0]
+            ratio = _tail_ratio(shapes[deep], x[deep])
             result[deep] = self.log_density(excess)[deep] + np.log(ratio)
         return np.minimum(result, 0)
 
@@ -159,16 +179,32 @@ class Truncated:
         return np.clip(result, 0, 1)
 
     def stoploss(self, excess: Floats) -> Floats:
-        return self.sf(excess) * mean_excess(self.shapes, self.start + excess)
+        return self.sf(excess) * excess_cumulants(self.shapes, self.start + excess)[0]
 
-    def log_moment(self, power: float) -> Floats:
-        """log E[X^power], for shapes + power above zero."""
-        result = log_rising(self.shapes, power)
+    def log_laplace(self, argument: Floats) -> Floats:
+        """log E[exp(−argument X)], for arguments above −1."""
+        plain = -self.shapes * np.log1p(argument)
         if self.start == 0:
-            return result
-        raised = Truncated(self.shapes + power, self.start)
-        deep = power * np.log(self.start) + self._log_hazard - raised._log_hazard
-        return np.where(self._deep & raised._deep, deep, result + raised.log_seen - self.log_seen)
+            return plain
+        tilted = self.start * (1 + argument)
+        deep = (
+            log_tail_ratio(self.shapes, tilted)
+            + self._log_hazard
+            - np.log1p(argument)
+            - argument * self.start
+        )
+        return np.where(self._deep, deep, plain + log_upper(self.shapes, tilted) - self.log_seen)
+
+
+def log_truncated_moment(shape: ArrayLike, start: ArrayLike, power: ArrayLike) -> Floats:
+    """log E[X^power given X > start], for shape + power above zero."""
+    shape, start, power = _arrays(shape, start, power)
+    result = log_rising(shape, power)
+    if (cut := start > 0).any():
+        a, x, p = shape[cut], start[cut], power[cut]
+        deep = p * np.log(x) + log_tail_ratio(a + p, x) - log_tail_ratio(a, x)
+        result[cut] = np.where(x > a, deep, result[cut] + log_upper(a + p, x) - log_upper(a, x))
+    return result
 
 
 def draw_truncated(shapes: Floats, start: float, generator: np.random.Generator) -> Floats:
@@ -179,8 +215,8 @@ def draw_truncated(shapes: Floats, start: float, generator: np.random.Generator)
         return draws
     law = Truncated(shapes[redo], start)
     log_tail = -generator.exponential(size=len(redo))
-    deep = law.log_seen < -100
-    excess = special.gammainccinv(law.shapes, np.exp(np.maximum(law.log_seen, -100) + log_tail)) - start
+    deep = law.log_seen < -500
+    excess = special.gammainccinv(law.shapes, np.exp(np.maximum(law.log_seen, -500) + log_tail)) - start
     if deep.any():
         law, target = Truncated(law.shapes[deep], start), log_tail[deep]
         found = np.zeros(len(target))

@@ -3,17 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
-from mgxl.arrays import Floats
+from mgxl.arrays import Flags, Floats
 from mgxl.models import gamma
-from mgxl.models.law import Law, in_chunks
-
-
-def log_sum_exp(terms: Floats) -> Floats:
-    """Over the last axis. scipy's takes several times as long on small arrays."""
-    largest = terms.max(axis=-1, initial=-np.inf)
-    shift = np.where(np.isfinite(largest), largest, 0)
-    return shift + np.log(np.exp(terms - shift[..., None]).sum(axis=-1))
+from mgxl.models.law import Law, in_chunks, log_sum_exp, mix_cumulants
+from mgxl.models.moments import log_gamma_moment
 
 
 class LineLaw(Law):
@@ -22,15 +17,17 @@ class LineLaw(Law):
         self.shapes, which = np.unique(shapes[present], return_inverse=True)
         self.weights = np.bincount(which, weights[present], len(self.shapes)).astype(float)
         self.atom = float(weights[~present].sum()) if present.any() else 1.0
-        self.scale, self.start = scale, start
+        self.scale, self.start = float(scale), float(start)
         self.parts = gamma.Truncated(self.shapes, start / scale)
-        excess = gamma.mean_excess(self.shapes, start / scale) if start else self.shapes
-        means = start / scale + excess
-        mean = self.weights @ means
-        variances = np.maximum(means + excess * (self.shapes - means), 0)
-        self.mean = float(mean * scale)
-        variance = self.weights @ (variances + (means - mean) ** 2) + self.atom * mean**2
-        self.variance = float(variance * scale * scale)
+        self._cumulants = excess, variances, thirds = gamma.excess_cumulants(self.shapes, start / scale)
+        shift = start / scale if self.atom > 0 else 0.0  # left out where it can be, as it may swamp the rest
+        mean, deviation, self.skewness = mix_cumulants(
+            self.weights, self.atom, shift + excess, variances, thirds
+        ).tolist()
+        self.mean, self.deviation = (
+            mean * self.scale + (0 if self.atom > 0 else self.start),
+            deviation * self.scale,
+        )
 
     def _excess(self, x: Floats) -> Floats:
         return np.clip((x[:, None] - self.start) / self.scale, 0, 1e300)
@@ -56,3 +53,22 @@ class LineLaw(Law):
     def stoploss(self, x: Floats) -> Floats:
         below_start = np.maximum(self.start - x, 0) * self.weights.sum()
         return self.scale * self._mix(self.parts.stoploss, x) + below_start
+
+    def log_moment(self, power: float) -> float:
+        logs = log_gamma_moment(self.shapes, self.start / self.scale, np.array([power]))
+        return float(log_sum_exp(logs + np.log(self.weights)) + power * np.log(self.scale))
+
+    def _tail_and_density(self, x: Floats, upper: Flags) -> tuple[Floats, Floats, Flags]:
+        tail = np.empty(len(x))
+        if upper.any():
+            tail[upper] = self.sf(x[upper])
+        if not upper.all():
+            tail[~upper] = self.cdf(x[~upper])
+        return tail, np.exp(self.logpdf(x)), np.isnan(tail)
+
+    def _first_guess(self, p: Floats) -> Floats:
+        """The quantiles of the gamma distribution with the same two moments."""
+        mass = self.weights.sum()
+        mean, deviation, _ = mix_cumulants(self.weights / mass, 0, *self._cumulants)
+        shape = np.clip((mean / deviation) ** 2, 1e-3, 1e12)
+        return self.scale * mean / shape * special.gammaincinv(shape, (p - self.atom) / mass)

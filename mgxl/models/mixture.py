@@ -11,6 +11,7 @@ from mgxl.models import gamma, validation
 from mgxl.models.base import LossModel
 from mgxl.models.law import Law
 from mgxl.models.line_law import LineLaw
+from mgxl.models.sum_law import SumLaw
 
 
 class GammaMixture(LossModel):
@@ -79,9 +80,13 @@ class GammaMixture(LossModel):
         names = [self.names[column] for column in columns]
         return GammaMixture(weights, shapes, self.scales[columns], names, self.starts[columns], self.notes)
 
-    def _make_law(self, column: int | None) -> Law:
-        if column is None:
-            raise NotImplementedError("totals")
+    def _total_law(self) -> SumLaw:
+        return SumLaw(self.weights, self.shapes, self.scales, self.truncation)
+
+    def _to_lines(self, terms: Floats) -> Floats:
+        return terms
+
+    def _line_law(self, column: int) -> Law:
         return LineLaw(self.weights, self.shapes[:, column], self.scales[column], self.starts[column])
 
     def _draw(self, n: int, generator: np.random.Generator) -> Floats:

@@ -1,9 +1,8 @@
 """The model block: a model as a plain range that a reviewer can read, and type in from a paper."""
 
-import threading
-from collections import OrderedDict
+from collections.abc import Hashable
 from itertools import chain
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from mgxl.arrays import Floats
 from mgxl.errors import OutOfRangeError, WrongInputError
 from mgxl.models.base import LossModel
 from mgxl.models.convolution import GammaConvolution
+from mgxl.models.memory import Memory
 from mgxl.models.mixture import GammaMixture
 from mgxl.models.validation import BadPart
 from mgxl.sheet.cells import Grid, is_blank, pass_on_error, place_in, shown, to_number
@@ -21,11 +21,8 @@ from mgxl.sheet.numbers import parse_number
 
 # A block without a "version" row is of version 1, and none is written until the format changes.
 VERSION = 1
-_MOST_CACHED_MODELS = 32
-_MOST_CACHED_CELLS = 2_000_000
 
-_cache: OrderedDict[tuple[Any, ...], LossModel] = OrderedDict()
-_cache_lock = threading.Lock()
+known_blocks = Memory(most_entries=32, most_cells=2_000_000)
 
 
 def _label(cell: object) -> str:
@@ -154,28 +151,9 @@ def read_block(grid: Grid, name: str = "model") -> LossModel:
         raise WrongInputError(f"{name} is blank. Point at a model block")
     cells = tuple(chain.from_iterable(grid[row] for row in rows))
     key = (width, cells, tuple(map(type, cells)))  # TRUE equals 1 in Python, but is no weight
-    try:
-        with _cache_lock:
-            _cache.move_to_end(key)
-            return _cache[key]
-    except KeyError:
-        pass
-    except TypeError:
-        raise WrongInputError(f"{name} must be rows of numbers and text. Point at a model block") from None
-    found = _Reader(grid, name, rows).model()
-    with _cache_lock:
-        _cache[key] = found
-        while len(_cache) > 1 and (
-            len(_cache) > _MOST_CACHED_MODELS or sum(len(each[1]) for each in _cache) > _MOST_CACHED_CELLS
-        ):
-            _cache.popitem(last=False)
-    return found
-
-
-def forget_blocks() -> None:
-    """Empty the cache, as a benchmark of a first call needs."""
-    with _cache_lock:
-        _cache.clear()
+    if not all(issubclass(kind, Hashable) for kind in set(key[2])):
+        raise WrongInputError(f"{name} must be rows of numbers and text. Point at a model block")
+    return known_blocks.recall(key, lambda: _Reader(grid, name, rows).model(), lambda _: len(cells))
 
 
 def write_block(model: LossModel) -> Grid:
