@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from mgxl.errors import ConvergenceError, NotApplicableError, OutOfRangeError, WrongInputError
 from mgxl.fitting.claims import Claims, as_claims, require_fittable
 from mgxl.fitting.likelihood import score
+from mgxl.fitting.notes import data_notes
 from mgxl.fitting.options import read_options
 from mgxl.fitting.result import Estimate, FitResult, Progress, Score, no_progress
+from mgxl.models.mixture import GammaMixture
 
 NOT_CONVERGED = (
     "The fit did not converge: it stopped at its limit of iterations, so a better model may exist. "
@@ -92,6 +94,8 @@ def run_method(method: Method, claims: Claims, options: Any, progress: Progress 
     start = time.perf_counter()
     estimate: Estimate = method.fitter.fit(claims, options, progress)
     warnings = (*([] if estimate.converged else [NOT_CONVERGED]), *estimate.warnings)
+    if isinstance(estimate.model, GammaMixture):
+        warnings += tuple(data_notes(estimate.model, claims))
     scored = _score_if_possible(estimate, claims)
     progress(1.0, "Done")
     return FitResult(

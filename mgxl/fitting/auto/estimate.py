@@ -1,56 +1,171 @@
-"""The `auto` method from claims to model."""
+"""The `auto` method from claims to model: search on gathered claims, finish on fine ones, score on all."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
-from mgxl.arrays import Floats
+from mgxl import limits
+from mgxl.errors import OutOfRangeError
+from mgxl.fitting.auto.climb import climb, step_work
+from mgxl.fitting.auto.convert import to_model
+from mgxl.fitting.auto.cores import shared_cores
+from mgxl.fitting.auto.objective import Objective
+from mgxl.fitting.auto.sample import Sample
+from mgxl.fitting.auto.search import Search
+from mgxl.fitting.auto.space import Mixture, Space
 from mgxl.fitting.claims import Claims
 from mgxl.fitting.likelihood import row_logliks
+from mgxl.fitting.notes import listed
 from mgxl.fitting.options import Criterion
 from mgxl.fitting.result import Alternative, Estimate, Progress
 from mgxl.models.mixture import GammaMixture
 
+_MOST_EFFORT = 20
+_TOLERANCE = 1e-7  # of log-likelihood, per claim
+_FINISHING_WORK = 2.5e9
+_SCORED_TERMS = 6e7
+
 
 @dataclass(frozen=True)
 class Options:
+    """The options of `auto`.
+
+    Attributes:
+        criterion: What chooses the number of components.
+        components: That number, if it is not to be chosen.
+        max_components: The most to try, beside one for each further pattern of zeros.
+        effort: How long to go on looking for a better maximum, as a multiple of the usual.
+        seed: Of the search's random choices.
+    """
+
     criterion: Criterion = "bic"
     components: int | None = None
+    max_components: int = 100
+    effort: float = 1.0
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, least, most in ("max_components", 1, limits.FIT_COMPONENTS), ("effort", 0, _MOST_EFFORT):
+            if not least <= (value := getattr(self, name)) <= most:
+                raise OutOfRangeError(
+                    f"option {name} must lie between {least} and {most}; got {value:.12g}. Leave it out for "
+                    "the default"
+                )
+
+
+class _Candidate(NamedTuple):
+    mixture: Mixture
+    model: GammaMixture
+    scored: Alternative
+    converged: bool | None  # None until it has been finished on the fine rows
 
 
 def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
-    sizes = [options.components] if options.components else [1, 2, 3, 4]
-    fits = []
-    for size in sizes:
-        progress(len(fits) / len(sizes), f"Trying {size} components")
-        model, loglik = _fit_size(claims, size)
-        fits.append((Alternative.of(len(model.weights), model.parameter_count, loglik, claims.rows), model))
-    best = min(fits, key=lambda each: getattr(each[0], options.criterion))[1]
-    return Estimate(best, True, (), tuple(each[0] for each in fits), {"components": len(best.weights)})
-
-
-def _fit_size(claims: Claims, size: int) -> tuple[GammaMixture, float]:
-    sample = claims.take(np.arange(0, claims.rows, 1 + claims.rows // 2000))
-    amounts = np.where(np.isnan(claims.amounts), np.nanmean(claims.amounts, axis=0), claims.amounts)
-    scales = amounts.mean(axis=0) / 2
-    ordered = amounts[np.argsort((amounts / scales).sum(axis=1))]
-    centres = np.array([part.mean(axis=0) for part in np.array_split(ordered, size)]) / scales + 0.1
-    spread = np.repeat(np.unique(amounts > 0, axis=0), size, axis=0)
-    count = len(spread)
-    truncation = None if claims.truncated_per_claim else claims.truncation
-
-    def build(x: Floats) -> GammaMixture:
-        weights, shapes, rest = np.split(np.exp(x), [count, count + spread.size])
-        shapes = shapes.reshape(spread.shape) * spread
-        return GammaMixture(weights / weights.sum(), shapes, scales * rest, claims.names, truncation)
-
-    start = np.r_[np.zeros(count), np.log(np.tile(centres, (count // size, 1))).ravel(), scales * 0]
-    found = minimize(
-        lambda x: -row_logliks(build(x), sample).mean(),
-        start,
-        bounds=[(-6, 8)] * len(start),
-        options={"maxiter": 40},
+    progress(0.0, "Sorting the claims")
+    with shared_cores() as mapper:
+        sample = Sample.of(claims)
+        space = Space.of(sample.claims)
+        largest = _largest_size(sample, space, options)
+        fine = sample.gathered(*_fine_sizes(claims.lines))
+        rows, bounds = _coarse_sizes(claims.lines, options.components)
+        coarse = fine.gathered(rows, bounds).thinned(2 * rows)
+        search = Search(
+            Objective(coarse, space, bounds, mapper),
+            penalty=math.log(coarse.claims.counts.sum()) if options.criterion == "bic" else 2.0,
+            wanted=options.components,
+            largest=largest,
+            seed=options.seed,
+            progress=lambda fraction, text: progress(0.05 + 0.75 * fraction, text),
+        )
+        search.run(options.effort)
+        objective = Objective(fine, space, _fine_sizes(claims.lines)[1], mapper)
+        chosen, candidates = _finish(search, objective, claims, options, progress)
+    return Estimate(
+        chosen.model,
+        bool(chosen.converged),
+        tuple(_warnings(chosen.mixture, space, claims, options)),
+        tuple(each.scored for each in candidates),
+        {"components": chosen.mixture.size},
     )
-    return build(found.x), float(row_logliks(build(found.x), claims).sum())
+
+
+def _coarse_sizes(lines: int, wanted: int | None) -> tuple[int, int]:
+    """How many rows, and lower bounds in a line, the search works on."""
+    return max({1: 400, 2: 1500, 3: 3000}.get(lines, 8000), 4 * (wanted or 0)), 32
+
+
+def _fine_sizes(lines: int) -> tuple[int, int]:
+    return {1: 4000, 2: 30_000}.get(lines, min(200_000, 4_000_000 // lines)), 400
+
+
+def _largest_size(sample: Sample, space: Space, options: Options) -> int:
+    patterns, distinct = len(space.positive), len(sample.claims.counts)
+    if options.components is None:
+        return max(patterns, min(options.max_components + patterns - 1, distinct))
+    if options.components < patterns:
+        raise OutOfRangeError(
+            f"option components is {options.components}, but the claims have {patterns} patterns of zeros "
+            f"across the lines and each needs a component. Ask for at least {patterns}, or leave it out"
+        )
+    if options.components > max(distinct, patterns):
+        raise OutOfRangeError(
+            f"option components is {options.components}, but there are only {distinct} different claims. "
+            "Ask for fewer, or leave it out"
+        )
+    return options.components + min(4 + options.components // 4, 20)
+
+
+def _finish(
+    search: Search, objective: Objective, claims: Claims, options: Options, progress: Progress
+) -> tuple[_Candidate, list[_Candidate]]:
+    """The chosen mixture, and the best of as many sizes as can soon be scored on the claims themselves."""
+
+    def candidate(mixture: Mixture, converged: bool | None = None) -> _Candidate:
+        truncation = None if claims.truncated_per_claim else claims.truncation
+        model = to_model(mixture, objective.space, objective.sample, claims.names, truncation)
+        loglik = row_logliks(model, claims).sum()
+        scored = Alternative.of(mixture.size, model.parameter_count, loglik, claims.rows)
+        return _Candidate(mixture, model, scored, converged)
+
+    def finished(mixture: Mixture) -> _Candidate:
+        progress(0.8, f"Finishing {mixture.size} components")
+        patience = int(np.clip(_FINISHING_WORK / 4 / step_work(objective, mixture.size), 25, 400))
+        summit = climb(objective, mixture, _TOLERANCE * max(objective.total, 1000), patience)
+        return candidate(summit.mixture, summit.converged)
+
+    leader = search.leader.mixture
+    candidates, terms = {leader.size: finished(leader)}, 0
+    per_claim = 30 if claims.truncated_per_claim or claims.censored is not None else 1
+    for summit in sorted(search.best.values(), key=search.criterion):
+        terms += claims.rows * summit.mixture.size * per_claim
+        if summit.mixture.size not in candidates and terms < _SCORED_TERMS:
+            candidates[summit.mixture.size] = candidate(summit.mixture)
+    while options.components is None:
+        best = min(candidates.values(), key=lambda each: getattr(each.scored, options.criterion))
+        if best.converged is not None:
+            return best, list(candidates.values())
+        candidates[best.mixture.size] = finished(best.mixture)
+    return candidates[leader.size], list(candidates.values())
+
+
+def _warnings(mixture: Mixture, space: Space, claims: Claims, options: Options) -> Iterator[str]:
+    if (held := np.flatnonzero(mixture.log_scales <= space.least_log_scales)).size:
+        names = listed([f'"{claims.names[line]}"' for line in held])
+        yield (
+            f"The components of {names} were held at a least width: the amounts are heaped on few values, or "
+            "span more than one scale can resolve. The model smooths over them, so compare its quantiles "
+            "with the data's."
+        )
+    if options.components is None and mixture.size - len(space.positive) + 1 >= 0.95 * options.max_components:
+        yield (
+            f"The search stopped at its limit, with {mixture.size} components. More may fit better: raise "
+            "the option max_components."
+        )
+    if (parameters := space.parameters(mixture)) > claims.rows / 2:
+        yield (
+            f"There are {parameters:,} parameters for {claims.rows:,} claims, so the model may follow this "
+            "sample's accidents and understate its tail."
+        )

@@ -1,0 +1,99 @@
+"""A sample laid out for quick evaluation: blocks of rows that fit the processor's cache."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgxl.arrays import Flags, Floats, Ints
+from mgxl.fitting.auto.cells import cell_means, cell_sums, cut_cells, distinct_rows
+from mgxl.fitting.auto.sample import AT_LEAST, EXACT, ZERO, Rows, Sample
+from mgxl.fitting.auto.space import conflicts
+
+_BLOCK_ROWS = 2048
+_BLOCK_ROWS_WITH_MANY_PATTERNS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """The distinct lower bounds of all lines, at which each evaluation needs the gamma's tail."""
+
+    lines: Ints
+    values: Floats
+    lowest: Ints  # which of them are the lines' lowest thresholds
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows as columns. Thresholds are rows too, with negative counts: they divide the likelihood.
+
+    Attributes:
+        rows: Their numbers in the sample: claims first, then thresholds.
+        features: (1 + 2d, n): ones, the logs of exact amounts, and which amounts are exact.
+        counts: Signed.
+        ruled_out: (patterns, n), or None when there is only one pattern.
+        patterns: Those that some row allows.
+        open_rows: The rows with a lower bound in some line.
+        open_bounds: (d, open rows): which of the `Bounds`, or one past the last for none.
+    """
+
+    rows: Ints
+    features: Floats
+    counts: Floats
+    ruled_out: Flags | None
+    patterns: Ints
+    open_rows: Ints
+    open_bounds: Ints
+
+
+def lay_out(sample: Sample, positive: Flags, most_bounds: int) -> tuple[list[Block], Bounds]:
+    claims, thresholds = sample.claims, sample.thresholds
+    rows = Rows(
+        np.vstack([claims.kinds, thresholds.kinds]),
+        np.vstack([claims.values, thresholds.values]),
+        np.vstack([claims.logs, thresholds.logs]),
+        np.concatenate([claims.counts, -thresholds.counts]),
+    )
+    bounds, numbers = _bounds(rows, sample.lowest, most_bounds)
+    order, size = np.arange(len(rows.counts)), _BLOCK_ROWS
+    if len(positive) > 32:  # a block then needs only the components with its own patterns
+        order = np.argsort(distinct_rows(rows.kinds == ZERO)[1], kind="stable")
+        size = _BLOCK_ROWS_WITH_MANY_PATTERNS
+    blocks = []
+    for part in np.array_split(order, -(-len(order) // size)):
+        kinds = rows.kinds[part]
+        exact = (kinds == EXACT).T
+        features = np.ascontiguousarray(np.vstack([np.ones(len(part)), rows.logs[part].T * exact, exact]))
+        ruled_out = conflicts(kinds, positive) if len(positive) > 1 else None
+        patterns = np.arange(1) if ruled_out is None else np.flatnonzero(~ruled_out.all(axis=1))
+        open_rows = np.flatnonzero((kinds == AT_LEAST).any(axis=1))
+        blocks.append(
+            Block(
+                part, features, rows.counts[part], ruled_out, patterns, open_rows, numbers[part[open_rows]].T
+            )
+        )
+    return blocks, bounds
+
+
+def _bounds(rows: Rows, lowest: Floats, most: int) -> tuple[Bounds, Ints]:
+    """At most `most` bounds in each line beside its lowest threshold, and each amount's number among them."""
+    lines = np.flatnonzero(lowest).tolist()
+    values, lowest_numbers = lowest[lines].tolist(), np.arange(len(lines))
+    numbers: Ints = np.full(rows.kinds.shape, -1)
+    for line, is_open in enumerate((rows.kinds == AT_LEAST).T):
+        if lowest[line] > 0:
+            numbers[is_open, line] = lines.index(line)
+        above = is_open & (rows.values[:, line] > lowest[line] * (1 + 1e-12))
+        if not above.any():
+            continue
+        points, places = np.unique(rows.values[above, line], return_inverse=True)
+        if len(points) > most:
+            counts = cell_sums(np.abs(rows.counts[above]), places) + 1e-9
+            cells = cut_cells(
+                np.log(points + 0.01)[:, None], counts, np.zeros(len(points), dtype=np.int64), most
+            )
+            points, places = cell_means(points[:, None], counts, cells, cells.max() + 1)[:, 0], cells[places]
+        numbers[above, line] = len(values) + places
+        lines += [line] * len(points)
+        values += points.tolist()
+    numbers[numbers < 0] = len(values)
+    return Bounds(np.array(lines, dtype=np.int64), np.array(values), lowest_numbers), numbers

@@ -1,0 +1,160 @@
+"""From a mixture to the nearest maximum of the likelihood: Newton's method, or L-BFGS if cheaper."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from mgxl.arrays import Floats
+from mgxl.fitting.auto.objective import Evaluation, Objective
+from mgxl.fitting.auto.space import Mixture
+
+_LONGEST_STEP = 2.0
+_HISTORY = 12
+# Newton's method needs about this many times fewer steps.
+_NEWTON_ADVANTAGE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Summit:
+    """`work` is the estimated cost of getting here, in the unit of `step_work`."""
+
+    mixture: Mixture
+    loglik: float
+    converged: bool
+    work: float
+
+
+def step_work(objective: Objective, size: int, with_hessian: bool = False) -> float:
+    """The cost of one evaluation, counted in terms. Unlike seconds, it is the same on every run."""
+    lines = len(objective.exact_counts)
+    terms, unknowns = objective.rows * size, size * (lines + 1)
+    work = 10_000 + terms * (1 + lines / 20) + 60 * size * (len(objective.bounds.lines) + lines)
+    if with_hessian:
+        work += 10_000 + terms * (0.3 + 0.6 * lines) + unknowns**2 * (objective.rows + unknowns + 300) / 150
+    return work
+
+
+def climb(objective: Objective, start: Mixture, tolerance: float, patience: int) -> Summit:
+    """Stop when about `tolerance` of log-likelihood is left, or after `patience` Newton steps' worth."""
+    start = objective.space.inside(start)
+    plain, full = (step_work(objective, start.size, each) for each in (False, True))
+    if full < _NEWTON_ADVANTAGE * plain:
+        found, converged, steps = _newton(objective, start, tolerance, patience)
+        return Summit(found.mixture, found.loglik, converged, steps * full)
+    found, converged, steps = _quasi_newton(objective, start, tolerance, 4 * patience)
+    return Summit(found.mixture, found.loglik, converged, steps * plain)
+
+
+class _Metric:
+    """Coordinates in which the information would be about 1 if each claim's component were known.
+
+    They hold each component's means still while a scale moves, so a plain gradient step in them is
+    nearly a step of EM. Parameters that are fixed, or pressed against a bound, do not move.
+    """
+
+    def __init__(self, objective: Objective, at: Evaluation) -> None:
+        space, mixture = objective.space, at.mixture
+        slope = mixture.at(at.gradient)
+        free = space.positive[mixture.patterns]
+        free &= (mixture.log_shapes > space.least_log_shapes) | (slope.log_shapes > 0)
+        free &= (mixture.log_shapes < space.largest_log_shape) | (slope.log_shapes < 0)
+        scale_slopes = slope.log_scales - (slope.log_shapes * free).sum(axis=0)
+        free_scales = (mixture.log_scales > space.least_log_scales) | (scale_slopes > 0)
+        claims = np.maximum(at.claimed, objective.total * np.exp(mixture.log_weights)) + 0.01
+        self.lengths = Mixture(
+            claims**-0.5,
+            free / np.sqrt(claims[:, None] * (np.exp(mixture.log_shapes) + 0.8)),
+            free_scales / np.sqrt(objective.exact_counts / 2 + 1),
+            mixture.patterns,
+        ).vector
+        self.lines = len(free_scales)
+        follows = np.zeros((mixture.size, self.lines + 1, self.lines))
+        follows[:, 1 + np.arange(self.lines), np.arange(self.lines)] = free
+        self.follows = follows.reshape(-1, self.lines)
+
+    def slope(self, gradient: Floats) -> Floats:
+        """A gradient, or each row of a matrix, in these coordinates."""
+        result = gradient.copy()
+        result[..., -self.lines :] -= gradient[..., : -self.lines] @ self.follows
+        return result * self.lengths
+
+    def step(self, move: Floats) -> Floats:
+        """A move in these coordinates, as a change of `Mixture.vector`."""
+        result = move * self.lengths
+        result[: -self.lines] -= self.follows @ result[-self.lines :]
+        return result
+
+
+def _moved(objective: Objective, mixture: Mixture, step: Floats) -> Mixture:
+    return objective.space.inside(mixture.at(mixture.vector + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)))
+
+
+def _newton(
+    objective: Objective, start: Mixture, tolerance: float, most: int
+) -> tuple[Evaluation, bool, int]:
+    """Levenberg and Marquardt's damping, which runs from a step of EM to a step of Newton."""
+    here, damping = objective.evaluate(start, True), 0.3
+    for steps in range(1, most + 1):
+        assert here.hessian is not None
+        metric = _Metric(objective, here)
+        slope, curvature = metric.slope(here.gradient), -metric.slope(metric.slope(here.hessian).T)
+        identity = np.eye(len(slope))
+        while (solved := dposv(curvature + damping * identity, slope))[2] != 0 and damping < 1e12:
+            damping *= 3
+        move = solved[1]
+        promised = (slope @ move + damping * move @ move) / 2
+        if not damping < 1e12:
+            return here, False, steps
+        if promised < tolerance * min(1.0, max(1e-3 / damping, 1e-3)):
+            return here, True, steps
+        there = objective.evaluate(_moved(objective, here.mixture, metric.step(move)), True)
+        kept = (there.loglik - here.loglik) / promised
+        if kept > 0:
+            here = there
+        damping = max(damping * (0.15 if kept > 0.7 else 0.7 if kept > 0.25 else 4), 1e-8)
+    return here, False, most
+
+
+def _quasi_newton(
+    objective: Objective, start: Mixture, tolerance: float, most: int
+) -> tuple[Evaluation, bool, int]:
+    here = objective.evaluate(start)
+    history: deque[tuple[Floats, Floats]] = deque(maxlen=_HISTORY)
+    logliks, length = [here.loglik], 1.0
+    for steps in range(1, most + 1):
+        if length == 1.0:
+            direction = _direction(_Metric(objective, here), here.gradient, history)
+        there = objective.evaluate(_moved(objective, here.mixture, length * direction))
+        if not there.loglik > here.loglik:
+            length /= 4
+            if length < 0.01 and history:
+                history.clear()
+                length = 1.0
+            elif length < 1e-5:
+                return here, True, steps
+            continue
+        move, change = there.mixture.vector - here.mixture.vector, here.gradient - there.gradient
+        if move @ change > 0:
+            history.append((move, change))
+        here, length = there, 1.0
+        logliks.append(here.loglik)
+        if len(logliks) > 5 and logliks[-1] - logliks[-6] < tolerance:
+            return here, True, steps
+    return here, False, most
+
+
+def _direction(metric: _Metric, gradient: Floats, history: deque[tuple[Floats, Floats]]) -> Floats:
+    """The two-loop recursion of L-BFGS, started from the metric."""
+    rest, factors = gradient.copy(), []
+    for move, change in reversed(history):
+        factors.append(move @ rest / (move @ change))
+        rest -= factors[-1] * change
+    direction = metric.step(metric.slope(rest))
+    if history:
+        move, change = history[-1]
+        direction *= np.clip(move @ change / (np.sum(metric.slope(change) ** 2) + 1e-300), 0.1, 10)
+    for (move, change), factor in zip(history, reversed(factors), strict=True):
+        direction += (factor - change @ direction / (move @ change)) * move
+    return direction

@@ -1,0 +1,28 @@
+"""Sharing blocks of rows among the processor's cores, with results that do not depend on their number."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mgxl.fitting.auto.objective import Mapper
+
+_MOST_THREADS = 4
+
+
+@contextmanager
+def shared_cores() -> Iterator[Mapper]:
+    """A `map` on threads. BLAS is held to one: its matrices are small, and its threads would only spin."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    # A trial step may overflow; its likelihood is then not a number, and the step is refused.
+    with threadpool_limits(1, user_api="blas"), np.errstate(all="ignore"):
+        if cores == 1:
+            yield map
+        else:
+            with ThreadPoolExecutor(
+                min(cores, _MOST_THREADS), initializer=np.seterr, initargs=("ignore",)
+            ) as pool:
+                yield pool.map

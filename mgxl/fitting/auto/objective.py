@@ -1,0 +1,205 @@
+"""The log-likelihood of a mixture on a sample, with its gradient and Hessian.
+
+With α the log shapes and τ the log scales, a component's term for a row is its log weight, plus
+shape × (log x − τ) − log Γ(shape) for each exact amount, plus the log tail at each lower bound, less
+the log tails at the lowest thresholds. The remaining −x / scale is the same for every component.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import digamma, gammaln, zeta
+
+from mgxl.arrays import Floats, Ints
+from mgxl.fitting.auto.blocks import Block, Bounds, lay_out
+from mgxl.fitting.auto.sample import EXACT, Sample
+from mgxl.fitting.auto.space import Mixture, Space
+from mgxl.models.gamma import log_upper
+
+Mapper = Callable[[Callable[[Block], Any], list[Block]], Iterable[Any]]
+
+# Smaller shares change no sum, and their exponentials and products are slow.
+_LEAST_LOG_SHARE = -50.0
+_IMPOSSIBLE = -1e300
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """`claimed` is each component's expected number of claims. Derivatives follow `Mixture.vector`."""
+
+    mixture: Mixture
+    loglik: float
+    claimed: Floats
+    gradient: Floats
+    hessian: Floats | None
+
+
+class _Tails:
+    """(components, bounds + 1): log tails and their derivatives in α and τ, with a last column of zeros."""
+
+    def __init__(self, mixture: Mixture, bounds: Bounds) -> None:
+        table = np.zeros((6, mixture.size, len(bounds.lines) + 1))
+        self.log, self.by_a, self.by_t, self.by_aa, self.by_at, self.by_tt = table
+        if len(bounds.lines) == 0:
+            return
+        shapes = np.exp(mixture.log_shapes[:, bounds.lines])
+        points = bounds.values * np.exp(-mixture.log_scales[bounds.lines])
+        step = 1e-3 / np.sqrt(1 + shapes)  # the derivative in the shape has no closed form
+        below, log, above = log_upper(shapes * np.exp(np.multiply.outer([-1, 0, 1], step)), points)
+        by_a, log_points = (above - below) / (2 * step), np.log(points)
+        by_t = np.exp(shapes * log_points - points - gammaln(shapes) - log)
+        by_at = by_t * (shapes * (log_points - digamma(shapes)) - by_a)
+        by_aa, by_tt = (above - 2 * log + below) / step**2, by_t * (points - shapes - by_t)
+        table[:, :, :-1] = log, by_a, by_t, by_aa, by_at, by_tt
+
+
+class _Terms:
+    """What every block needs of one mixture."""
+
+    def __init__(self, mixture: Mixture, bounds: Bounds) -> None:
+        self.mixture, self.bounds, self.tails = mixture, bounds, _Tails(mixture, bounds)
+        self.shapes = np.exp(mixture.log_shapes)
+        self.mean_logs = mixture.log_scales + digamma(self.shapes)
+        first = mixture.log_weights - self.tails.log[:, bounds.lowest].sum(axis=1)
+        constants = self.shapes * mixture.log_scales + gammaln(self.shapes)
+        self.coefficients = np.concatenate([first[:, None], self.shapes, -constants], axis=1)
+
+    def logs(self, block: Block, live: Ints | slice = slice(None)) -> Floats:
+        """(components, rows): the terms."""
+        terms = self.coefficients[live] @ block.features
+        if len(block.open_rows):
+            terms[:, block.open_rows] += self.tails.log[live][:, block.open_bounds].sum(axis=1)
+        if block.ruled_out is not None:
+            np.copyto(terms, _IMPOSSIBLE, where=block.ruled_out[self.mixture.patterns[live]])
+        return terms
+
+    def scores(self, block: Block, shares: Floats) -> Floats:
+        """(components, 1 + 2d, rows): each term's derivatives in its log weight, α and τ.
+
+        Those in τ are centred on each row's mean, which removes the part that components share.
+        """
+        lines = self.shapes.shape[1]
+        logs, exact = block.features[1 : 1 + lines], block.features[1 + lines :]
+        scores = np.empty((len(shares), 1 + 2 * lines, shares.shape[1]))
+        scores[:, 0] = 1.0
+        by_a, by_t = scores[:, 1 : 1 + lines], scores[:, 1 + lines :]
+        np.multiply(-self.shapes[:, :, None], exact, out=by_t)
+        np.multiply(self.mean_logs[:, :, None] - logs, by_t, out=by_a)
+        for part, tails in (by_a, self.tails.by_a), (by_t, self.tails.by_t):
+            if len(block.open_rows):
+                part[:, :, block.open_rows] += tails[:, block.open_bounds]
+            for bound in self.bounds.lowest:
+                part[:, self.bounds.lines[bound]] -= tails[:, bound, None]
+        by_t -= np.einsum("kn,kjn->jn", shares, by_t)
+        return scores
+
+
+def _normalise(terms: Floats) -> Floats:
+    """Turn `terms` into each row's shares in place, and give the log of each row's sum."""
+    top = terms.max(axis=0)
+    terms -= top
+    np.exp(np.maximum(terms, _LEAST_LOG_SHARE, out=terms), out=terms)
+    sums = terms.sum(axis=0)
+    terms *= 1 / sums
+    return top + np.log(sums)
+
+
+class Objective:
+    """Log-likelihoods are those of the sample's own units, so only their differences carry over."""
+
+    def __init__(self, sample: Sample, space: Space, most_bounds: int, mapper: Mapper = map) -> None:
+        self.sample, self.space, self.mapper = sample, space, mapper
+        self.blocks, self.bounds = lay_out(sample, space.positive, most_bounds)
+        claims, exact = sample.claims, sample.claims.kinds == EXACT
+        self.total = float(claims.counts.sum())
+        self.exact_counts = claims.counts @ exact
+        self._sums = claims.counts @ (claims.values * exact)
+        self._sum_of_logs = float((claims.counts @ (claims.logs * exact)).sum())
+        self._bound_lines = np.eye(len(self._sums) + 1)[np.r_[self.bounds.lines, -1], :-1]
+        self.rows = len(claims.counts) + len(sample.thresholds.counts)
+
+    def logs(self, mixture: Mixture) -> Floats:
+        """(components, rows): the terms, for the claims and then the thresholds."""
+        terms, logs = _Terms(mixture, self.bounds), np.empty((mixture.size, self.rows))
+        for block in self.blocks:
+            logs[:, block.rows] = terms.logs(block)
+        return logs
+
+    def shares(self, mixture: Mixture) -> tuple[Floats, Floats]:
+        """Each component's share of each row, and the log of each row's sum of terms."""
+        shares = self.logs(mixture)
+        return shares, _normalise(shares)
+
+    def evaluate(self, mixture: Mixture, with_hessian: bool = False) -> Evaluation:
+        terms, lines = _Terms(mixture, self.bounds), len(mixture.log_scales)
+        mapper = self.mapper if len(self.blocks) > 1 else map
+        parts = iter(mapper(lambda block: _block_sums(terms, block, with_hessian), self.blocks))
+        totals = next(parts)
+        for part in parts:
+            totals = [total + each for total, each in zip(totals, part, strict=True)]
+        loglik, claimed, moments, at_bounds, *products = totals
+
+        at_bounds[:, self.bounds.lowest] -= moments[:, :1]
+
+        def over_bounds(derivative: Floats) -> Floats:
+            return (at_bounds * derivative) @ self._bound_lines
+
+        shapes, tails = terms.shapes, terms.tails
+        exact, scaled_sums = moments[:, 1 + lines :], self._sums * np.exp(-mixture.log_scales)
+        exact_by_a = shapes * (moments[:, 1 : 1 + lines] - exact * terms.mean_logs)
+        by_a = exact_by_a + over_bounds(tails.by_a)
+        by_t = scaled_sums + (over_bounds(tails.by_t) - shapes * exact).sum(axis=0)
+        gradient = np.concatenate([np.concatenate([moments[:, :1], by_a], axis=1).ravel(), by_t])
+        hessian = None
+        if with_hessian:
+            by_aa = exact_by_a - shapes**2 * zeta(2, shapes) * exact + over_bounds(tails.by_aa)
+            by_at = over_bounds(tails.by_at) - shapes * exact
+            by_tt = over_bounds(tails.by_tt).sum(axis=0) - scaled_sums
+            hessian = _hessian(products[0], products[1], by_aa, by_at, by_tt)
+        loglik = float(loglik - scaled_sums.sum() - self._sum_of_logs)
+        return Evaluation(mixture, loglik, claimed, gradient, hessian)
+
+
+def _block_sums(terms: _Terms, block: Block, with_hessian: bool) -> list[Any]:
+    size, live = terms.mixture.size, np.arange(terms.mixture.size)
+    if block.ruled_out is not None and not with_hessian:
+        live = np.flatnonzero(np.isin(terms.mixture.patterns, block.patterns))
+    shares = terms.logs(block, live)
+    loglik = _normalise(shares) @ block.counts
+    claimed, moments = np.zeros(size), np.zeros((size, len(block.features)))
+    claimed[live] = shares @ np.maximum(block.counts, 0)
+    moments[live] = shares @ (block.features * block.counts).T
+    at_bounds = np.zeros(terms.tails.log.shape)
+    if len(block.open_rows):
+        weighted = shares[:, block.open_rows] * block.counts[block.open_rows]
+        starts = live[:, None] * at_bounds.shape[1]
+        for numbers in block.open_bounds:
+            at_bounds += np.bincount((starts + numbers).ravel(), weighted.ravel(), at_bounds.size).reshape(
+                size, -1
+            )
+    sums = [loglik, claimed, moments, at_bounds]
+    if with_hessian:
+        scores = terms.scores(block, shares)
+        shared = scores * shares[:, None, :]
+        own = shared[:, : 1 + len(block.features) // 2].reshape(-1, shares.shape[1])
+        scores *= block.counts
+        sums += [shared @ scores.transpose(0, 2, 1), (own * block.counts) @ own.T]
+    return sums
+
+
+def _hessian(within: Floats, between: Floats, by_aa: Floats, by_at: Floats, by_tt: Floats) -> Floats:
+    """Louis's identity: the terms' mean Hessian, plus the covariance of their gradients."""
+    size, lines = by_aa.shape
+    width, each, component = lines + 1, np.arange(lines), np.arange(size)
+    within[:, 1 + each, 1 + each] += by_aa
+    within[:, 1 + each, width + each] += by_at
+    own = -between.reshape(size, width, size, width)
+    own[component, :, component, :] += within[:, :width, :width]
+    hessian = np.empty((size * width + lines,) * 2)
+    hessian[:-lines, :-lines] = own.reshape(size * width, -1)
+    hessian[:-lines, -lines:] = within[:, :width, width:].reshape(-1, lines)
+    hessian[-lines:, :-lines] = hessian[:-lines, -lines:].T
+    hessian[-lines:, -lines:] = within[:, width:, width:].sum(axis=0) + np.diag(by_tt)
+    return hessian
