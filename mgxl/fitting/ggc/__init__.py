@@ -1,0 +1,1 @@
+"""Fitting gamma risk factors: multivariate generalized gamma convolutions."""

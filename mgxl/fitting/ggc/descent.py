@@ -1,0 +1,41 @@
+"""Levenberg-Marquardt descent within bounds, for any way of solving the damped normal equations."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mgxl.arrays import Floats
+
+LARGEST_LOG_SHAPE = np.log(1e11)
+# No step multiplies a shape by more than e to this power: the loss is far from quadratic beyond.
+LONGEST_LOG_STEP = 1.5
+
+
+class Problem(Protocol):
+    def loss(self, parameters: Floats) -> float: ...
+
+    def stepper(self, parameters: Floats) -> Callable[[float], Floats]:
+        """A function from the damping to new parameters, within their bounds."""
+
+
+class Descent(NamedTuple):
+    parameters: Floats
+    loss: float
+    converged: bool
+
+
+def descend(problem: Problem, parameters: Floats, steps: int, negligible: float) -> Descent:
+    """Lower the loss until two steps in a row each gain less than `negligible` plus 0.1% of it."""
+    loss, damping, idle = problem.loss(parameters), 1e-4, 0
+    for _ in range(steps):
+        step = problem.stepper(parameters)
+        while not (trial_loss := problem.loss(trial := step(damping))) < loss:
+            damping *= 6
+            if damping > 1e6:
+                return Descent(parameters, loss, bool(np.isfinite(loss)))
+        idle = idle + 1 if loss - trial_loss < negligible + 1e-3 * loss else 0
+        parameters, loss, damping = trial, trial_loss, max(damping / 5, 1e-12)
+        if idle == 2:
+            return Descent(parameters, loss, True)
+    return Descent(parameters, loss, False)

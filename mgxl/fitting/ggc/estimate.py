@@ -1,0 +1,68 @@
+"""The `ggc` method: independent gamma risk factors fitted to claims."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgxl import limits
+from mgxl.errors import NotApplicableError
+from mgxl.fitting.claims import Claims
+from mgxl.fitting.ggc import few_lines, many_lines
+from mgxl.fitting.ggc.checks import fit_notes
+from mgxl.fitting.ggc.tidy import tidy_factors
+from mgxl.fitting.options import Criterion
+from mgxl.fitting.result import Estimate, Progress
+from mgxl.models.convolution import GammaConvolution
+
+FEW_LINES = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of the `ggc` method.
+
+    Attributes:
+        criterion: What a parameter must gain in the chi-square loss: 2 (aic), or log(rows) (bic).
+        components: The most factors. The fit uses fewer if they do as well.
+        seed: For the random projections and trial factors.
+    """
+
+    criterion: Criterion = "aic"
+    components: int | None = None
+    seed: int = 0
+
+
+def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
+    """Fit a gamma convolution whose lines have exactly the data's means."""
+    _require_complete(claims)
+    progress(0.0, "Summarising the claims")
+    means = claims.amounts.mean(axis=0)
+    # Rounding removes the last digits, in which the same claims in another unit differ.
+    amounts = (claims.amounts / means).astype(np.float32).astype(float)
+    total = (means / means.sum()).round(9)
+    most = options.components or limits.RESULT_CELLS // (claims.lines + 1) - 20
+    price = 2.0 if options.criterion == "aic" else float(np.log(claims.rows))
+    search = few_lines.Search if claims.lines <= FEW_LINES else many_lines.Search
+    with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
+        found = search(amounts, total, most, price, np.random.default_rng(options.seed))
+        shapes, loadings, converged = found.run(progress)
+    shapes, loadings = tidy_factors(shapes, loadings)
+    order = np.argsort(-shapes * (loadings @ total) ** 2, kind="stable")
+    model = GammaConvolution(shapes[order], loadings[order] * means, claims.names)
+    progress(0.9, "Checking the fit against the claims")
+    return Estimate(model, converged, fit_notes(model, claims))
+
+
+def _require_complete(claims: Claims) -> None:
+    blank = np.isnan(claims.amounts)
+    if claims.truncation is not None:
+        fault = "truncation"
+    elif claims.censored is not None:
+        fault = f"censored amounts, such as {claims.place(*np.argwhere(claims.censored)[0])}"
+    elif blank.any():
+        fault = f"blanks, such as {claims.place(*np.argwhere(blank)[0])}"
+    else:
+        return
+    raise NotApplicableError(
+        f"method ggc cannot take {fault}: it needs every amount in full. Use MG_FIT with method auto"
+    )

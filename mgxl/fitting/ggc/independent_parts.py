@@ -1,0 +1,81 @@
+"""A first guess at the factors of many lines: factor analysis, then a rotation to independent parts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mgxl.arrays import Floats
+
+_LEAST_UNIQUENESS = 1e-4
+
+
+class Guess(NamedTuple):
+    """Shared factors' `shapes` (k,) and `means` (k, lines), and the variance left to each line alone."""
+
+    shapes: Floats
+    means: Floats
+    own_variances: Floats
+
+
+def guess_factors(amounts: Floats, most: int) -> Guess:
+    """At most `most` shared factors, and at least one, for lines of mean 1."""
+    upper, top = np.quantile(amounts, [0.9, 0.99], axis=0)
+    # Only claims far beyond a gamma's reach are capped, so that they do not decide the correlations.
+    capped = np.minimum(amounts, np.where(top > upper, top + 4 * (top - upper), np.inf))
+    deviations = capped.std(axis=0)
+    standard = (capped - capped.mean(axis=0)) / deviations
+    pattern, uniqueness = _factor_analysis(standard.T @ standard / len(standard), len(standard), most)
+    weighted = pattern / uniqueness[:, None]
+    values, vectors = np.linalg.eigh(pattern.T @ weighted)
+    scores = standard @ weighted @ vectors / np.sqrt(values * (1 + values)).clip(min=1e-12)
+    rotation = _most_skewed_rotation(scores)
+    spreads = (pattern @ vectors @ rotation).T * deviations
+    signs = np.where(spreads.sum(axis=1) < 0, -1.0, 1.0)
+    spreads = np.maximum(spreads * signs[:, None], 0)
+    skewness = ((scores @ rotation * signs) ** 3).mean(axis=0)
+    own_variances = np.where(uniqueness > 10 * _LEAST_UNIQUENESS, uniqueness, 0) * deviations**2
+
+    # A gamma's mean is √shape standard deviations and its skewness 2 / √shape; the means must add up to 1.
+    by_skewness = 2 / skewness.clip(0.2, 10)
+    own_means = np.minimum(np.sqrt(own_variances), 0.7)
+    by_means = spreads / (own_means**2 + 1e-3)
+    prior = np.diag((0.2 * by_skewness) ** -2.0) * (1 + len(deviations) * own_means.mean() ** 2)
+    roots = np.linalg.solve(by_means @ spreads.T + prior, by_means @ (1 - own_means) + prior @ by_skewness)
+    roots = np.maximum(roots, by_skewness / 4)
+    return Guess(roots**2, spreads * roots[:, None], own_variances)
+
+
+def _factor_analysis(correlation: Floats, rows: int, most: int) -> tuple[Floats, Floats]:
+    """The pattern (lines, k) and uniquenesses of the Gaussian factor model with the best BIC."""
+    lines = len(correlation)
+    basis = np.linalg.eigh(correlation)[1][:, ::-1]
+    best, worse = (np.inf, basis[:, :1], np.ones(lines)), 0
+    for count in range(1, most + 1):
+        uniqueness, span = np.ones(lines), basis[:, : count + 3]
+        for _ in range(30):
+            unit = np.sqrt(uniqueness)[:, None]
+            span = np.linalg.qr(correlation @ (span / unit) / unit)[0]
+            values, vectors = np.linalg.eigh((span / unit).T @ correlation @ (span / unit))
+            values = np.maximum(values[-count:], 1 + 1e-6)
+            deviance = np.log(uniqueness).sum() + (1 / uniqueness).sum() + (np.log(values) + 1 - values).sum()
+            noise = 1.0 if uniqueness.min() < 1 else 0.0
+            pattern = unit * (span @ vectors[:, -count:]) * np.sqrt(values - noise)
+            uniqueness = np.maximum(1 - np.square(pattern).sum(axis=1), _LEAST_UNIQUENESS)
+        bic = rows * deviance + np.log(rows) * count * lines
+        best, worse = ((bic, pattern, uniqueness), 0) if bic < best[0] else (best, worse + 1)
+        if worse == 2:
+            break
+    return best[1], best[2]
+
+
+def _most_skewed_rotation(scores: Floats) -> Floats:
+    """The rotation of white scores that maximises their skewness: symmetric FastICA, as gammas are skewed."""
+    rotation = np.eye(scores.shape[1])
+    for _ in range(200):
+        parts = scores @ rotation
+        pull = scores.T @ parts**2
+        left, _, right = np.linalg.svd(pull * np.einsum("ij,ij->j", pull, rotation))
+        previous, rotation = rotation, left @ right
+        if np.abs(rotation - previous).max() < 1e-6:
+            break
+    return rotation

@@ -1,0 +1,124 @@
+"""The search for factors on many lines: guess them, refit, and add factors where the data ask for them."""
+
+import numpy as np
+
+from mgxl.arrays import Floats
+from mgxl.fitting.ggc.descent import Descent, descend
+from mgxl.fitting.ggc.independent_parts import Guess, guess_factors
+from mgxl.fitting.ggc.sparse_loss import OWN_SLOTS, Parts, SparseLoss
+from mgxl.fitting.result import Progress
+
+MOST_SHARED = 30
+_STEPS = 12
+_FINAL_STEPS = 60
+_SPLITS = 4
+
+
+class Search:
+    """Minimises the loss plus `price` for each parameter, with at most `most` factors in all."""
+
+    def __init__(
+        self, amounts: Floats, total: Floats, most: int, price: float, generator: np.random.Generator
+    ) -> None:
+        rows, self.lines = amounts.shape
+        self.most, self.price, self.total = most, price, total
+        self.guess = guess_factors(amounts, max(1, min(most, MOST_SHARED, self.lines - 1, rows // 10)))
+        # A sum that leans on the lines in which a factor counts most tells that factor from the others.
+        leaning = (self.guess.means / self.guess.means.sum(axis=0).clip(min=1e-9)) ** 3 + 1e-9
+        mixes = np.vstack([total, leaning, generator.exponential(size=(2, self.lines))])
+        self.problem = SparseLoss(amounts, mixes / mixes.sum(axis=1, keepdims=True), generator)
+
+    def run(self, progress: Progress) -> tuple[Floats, Floats, bool]:
+        """Shapes, loadings, and whether the last descent converged."""
+        progress(0.2, "Fitting the shared factors")
+        best = self.refit(self.start(self.guess))
+        for attempt in range(_SPLITS):
+            progress(0.3 + 0.4 * attempt / _SPLITS, "Adding factors")
+            before = best
+            for enlarge in self.with_own_factors, self.with_split_factor:
+                if (larger := enlarge(self.problem.parts(best.parameters))) is not None:
+                    found = self.refit(larger)
+                    if found.loss < best.loss - self.cost(best, found):
+                        best = found
+            if best is before:
+                break
+        progress(0.7, "Refining")
+        best = self.refit(self.problem.parts(best.parameters), _FINAL_STEPS)
+        self.best = best
+        return *_shapes_and_loadings(self.problem.parts(best.parameters)), best.converged
+
+    def refit(self, parts: Parts, steps: int = _STEPS) -> Descent:
+        start = self.problem.within_bounds(parts.vector())
+        return descend(self.problem, start, steps, self.price * self.lines / 20)
+
+    def cost(self, smaller: Descent, larger: Descent) -> float:
+        """What the larger model must gain. A line is in several projections, so gains count repeatedly."""
+        before, after = (self.problem.parts(each.parameters) for each in (smaller, larger))
+        shared = len(after.log_shapes) - len(before.log_shapes)
+        return max(3 * self.price * self.lines, 0.03 * smaller.loss) * shared
+
+    def room(self, parts: Parts) -> int:
+        return self.most - len(parts.log_shapes) - int(np.count_nonzero(parts.own_means))
+
+    def start(self, guess: Guess) -> Parts:
+        """The guess, with a factor of their own for the lines that need one most."""
+        parts = Parts(np.log(guess.shapes), np.zeros((self.lines, len(guess.shapes) + 2 * OWN_SLOTS)))
+        parts.shared_means[:] = guess.means.T + 1e-3
+        neediest = np.argsort(-guess.own_variances * self.total**2, kind="stable")[: self.room(parts)]
+        lines = neediest[guess.own_variances[neediest] > 0]
+        variances, shared = guess.own_variances[lines], parts.shared_means[lines].sum(axis=1)
+        parts.own_means[lines, 0] = means = np.maximum(1 - shared, np.minimum(np.sqrt(variances), 1) / 2)
+        parts.own_log_shapes[lines, 0] = np.log(means**2 / variances)
+        return parts
+
+    def with_own_factors(self, parts: Parts) -> Parts | None:
+        """One more factor of its own for each line whose margin would gain its price, if there is any."""
+        margins, shared = self.problem.margins, len(parts.log_shapes)
+        residuals, _, slopes = (each / margins.weight for each in margins.linearise(parts))
+        slopes = slopes[:, :, 0]
+        # What a line can do without a new factor, at an equal mean: move its own ones, and scale all.
+        scaling = slopes[..., :-OWN_SLOTS] @ parts.means[..., None]
+        used = (parts.own_means > 0)[:, None, :]
+        moves = np.dstack([slopes[..., shared:-OWN_SLOTS] - scaling, slopes[..., -OWN_SLOTS:]]) * np.tile(
+            used, 2
+        )
+        scales = np.geomspace(margins.sums.scales[:, 0] / 3, self.problem.largest, 16, axis=1)
+        columns = margins.sums.newcomers(*margins.gammas(parts), scales) / scales[:, None, :] - scaling
+        normal = moves.swapaxes(1, 2) @ moves + 1e-3 * self.problem.precision[:, None, None] * np.eye(
+            2 * OWN_SLOTS
+        )
+        left = columns - moves @ np.linalg.solve(normal, moves.swapaxes(1, 2) @ columns)
+        pull, stiffness = -np.einsum("jf,jfc->jc", residuals, left), (columns * left).sum(axis=1)
+        means = np.clip(pull / stiffness.clip(min=1e-300), 0, 0.3)
+        gains = (
+            np.nan_to_num(means * (2 * pull - means * stiffness))
+            * (parts.own_means == 0).any(axis=1)[:, None]
+        )
+        lines = np.argsort(-gains.max(axis=1), kind="stable")[: self.room(parts)]
+        lines = lines[gains.max(axis=1)[lines] > 3 * self.price]
+        if len(lines) == 0:
+            return None
+        larger, chosen = self.problem.parts(parts.vector()), gains[lines].argmax(axis=1)
+        slots = (parts.own_means[lines] == 0).argmax(axis=1)
+        larger.own_means[lines, slots] = new_means = means[lines, chosen] / 3
+        larger.own_log_shapes[lines, slots] = np.log(new_means / scales[lines, chosen])
+        return larger
+
+    def with_split_factor(self, parts: Parts) -> Parts | None:
+        """The shared factor with most of the total's variance as two, which gives it a heavier tail."""
+        if self.room(parts) < 1 or len(parts.log_shapes) >= MOST_SHARED:
+            return None
+        factor = int(((self.total @ parts.shared_means) ** 2 / np.exp(parts.log_shapes)).argmax())
+        by_line = np.hstack([0.2 * parts.shared_means[:, [factor]], parts.by_line])
+        log_shapes = np.append(parts.log_shapes[factor] + np.log(0.2 / 2.6), parts.log_shapes)
+        by_line[:, factor + 1] *= 0.8
+        log_shapes[factor + 1] += np.log(0.8 / 0.6)
+        return Parts(log_shapes, by_line)
+
+
+def _shapes_and_loadings(parts: Parts) -> tuple[Floats, Floats]:
+    lines, slots = np.nonzero(parts.own_means)
+    own = np.zeros((len(lines), len(parts.by_line)))
+    own[np.arange(len(lines)), lines] = parts.own_means[lines, slots]
+    shapes = np.exp(np.concatenate([parts.log_shapes, parts.own_log_shapes[lines, slots]]))
+    return shapes, np.vstack([parts.shared_means.T, own]) / shapes[:, None]

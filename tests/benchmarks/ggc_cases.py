@@ -1,0 +1,49 @@
+"""Simulated claims for the risk-factor benchmark and tests, and the measures of a fit."""
+
+import numpy as np
+from scipy import special, stats
+
+from mgxl.models.convolution import GammaConvolution
+
+
+def lognormal(rows, seed, sigmas=(1.0, 1.0), correlation=0.5, units=None):
+    """Lognormal lines whose logs all have the same correlation."""
+    generator, lines = np.random.default_rng(seed), len(sigmas)
+    normals = generator.standard_normal((rows, lines + 1))
+    logs = np.sqrt(correlation) * normals[:, :1] + np.sqrt(1 - correlation) * normals[:, 1:]
+    return np.exp(logs * sigmas) * (1.0 if units is None else np.array(units))
+
+
+def clayton(rows, seed, theta=7.0, survival=True):
+    """A lognormal(0, 0.83) and a Pareto(2.5, 1) line. The survival copula ties their upper tails."""
+    generator = np.random.default_rng(seed)
+    frailty = generator.gamma(1 / theta, size=(rows, 1))
+    uniforms = (1 + generator.exponential(size=(rows, 2)) / frailty) ** (-1 / theta)
+    tails = uniforms if survival else 1 - uniforms
+    return np.column_stack([np.exp(-0.83 * special.ndtri(tails[:, 0])), tails[:, 1] ** (-1 / 2.5) - 1])
+
+
+def true_factors(lines, seed, factors=8, density=0.5, own=0.0):
+    """Factors that each load on a share `density` of the lines; `own` adds a factor of each line's own."""
+    generator = np.random.default_rng([seed, 1])
+    shapes = np.exp(generator.uniform(np.log(0.3), np.log(3), factors))
+    loadings = generator.exponential(size=(factors, lines)) * (generator.random((factors, lines)) < density)
+    loadings[generator.integers(factors, size=lines), np.arange(lines)] += 0.2
+    if own:
+        own_shapes = generator.uniform(0.3, 2, lines)
+        loadings = np.vstack([loadings, np.diag(own * (shapes @ loadings) / own_shapes)])
+        shapes = np.concatenate([shapes, own_shapes])
+    return GammaConvolution(shapes, loadings)
+
+
+def kolmogorov(model, amounts, line):
+    """The largest gap between a line's distribution and that of the amounts, at 999 of their quantiles."""
+    values = np.sort(amounts[:, line])
+    points = np.quantile(values, np.arange(1, 1000) / 1000, method="inverted_cdf")
+    fitted = model.cdf(points, line + 1)
+    sides = (np.searchsorted(values, points, side) / len(values) for side in ("left", "right"))
+    return max(np.abs(fitted - side).max() for side in sides)
+
+
+def kendall(amounts):
+    return stats.kendalltau(amounts[:, 0], amounts[:, 1]).statistic
