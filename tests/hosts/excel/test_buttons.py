@@ -1,0 +1,130 @@
+"""The buttons that start no fit, by the built add-in's VBA."""
+
+import ast
+import re
+import sys
+import webbrowser
+from pathlib import Path
+
+import pytest
+
+from mgxl import udfs
+from mgxl.jobs import host
+from mgxl.jobs.buttons import BUTTONS
+from tests.hosts.excel.simulator import Excel, built_modules
+
+LINK = r"'C:\Users\Ann Lee\XLSTART\mgxl.xlam'!"
+AT_120 = udfs.GEMIX_CDF(120, 100, 400, 4000)
+
+
+def test_the_vba_performs_every_request_that_python_can_make():
+    calls = (
+        node for node in ast.walk(ast.parse(Path(host.__file__).read_bytes())) if isinstance(node, ast.Call)
+    )
+    requests = (
+        call for call in calls if getattr(call.func, "attr", "") in ("_do", "perform", "_in_active_book")
+    )
+    verbs = {call.args[0].value for call in requests if isinstance(call.args[0], ast.Constant)}
+    performed = set(re.findall(r'Case "(\w+)"', built_modules()["MgxlButtons"].source))
+    assert performed == verbs - {"form"}  # only Calc asks several questions in one dialog
+
+
+@pytest.mark.parametrize("label", [button.label for button in BUTTONS if button.group != "Help"])
+def test_with_no_workbook_open_a_button_says_so(excel, label):
+    excel.book.vba_get("Close", [False])
+    excel.press(label)
+    assert [text[:19] for text in excel.messages] == ["No workbook is open"]
+    assert not excel.timers
+
+
+def test_a_selection_in_pieces_is_refused(excel):
+    excel.range("A1:A9,C1:C9").vba_get("Select")
+    excel.press("Fit selection")
+    assert "one block of cells" in excel.messages[0]
+
+
+def test_explain_error_gives_the_reason_of_the_cell_within_a_spill(excel):
+    excel.put("A1", [[0.5], [95], [99]])
+    excel.enter("B1", "=GEMIX_INV(A1:A3,100,400,4000)")
+    assert excel.get("B3") == "#NUM!"
+    excel.range("B3").vba_get("Select")
+    excel.press("Explain error")
+    assert "For 99% type 0.99" in excel.messages[0]
+
+
+def test_explain_error_follows_an_error_back_into_an_array_formula(excel):
+    excel.put("A1", [[0.5], [95]])
+    excel.range("B1:B2").vba_set("FormulaArray", "=GEMIX_INV(A1:A2,100,400,4000)")
+    excel.range("B2").vba_get("Select")
+    excel.press("Explain error")
+    assert "For 95% type 0.95" in excel.messages[0]
+
+
+def test_relink_mends_formulas_and_keeps_what_each_means(excel):
+    excel.put("A1", [[120], [120]])
+    for cell, formula in {
+        "B1": "=_xludf.GEMIX_CDF(A1:A2,100,400,4000)",
+        "C1": "=@_xludf.GEMIX_CDF(A1:A2,100,400,4000)",
+        "E1": '="_xludf.GEMIX_CDF(1)"',
+    }.items():
+        excel.enter(cell, formula)
+    excel.range("D1:D2").vba_set("FormulaArray", "=_xludf.GEMIX_CDF(A1:A2,100,400,4000)")
+    excel.put("F1", [[f"'={LINK}GEMIX_CDF(1,2,3,4)"]])
+    excel.press("Relink formulas")
+    assert excel.messages[0].startswith("Relinked 3 formulas")
+    formulas = [excel.range(cell).vba_get("Formula2") for cell in ("B1", "C1")]
+    assert formulas == ["=GEMIX_CDF(A1:A2,100,400,4000)", "=@GEMIX_CDF(A1:A2,100,400,4000)"]
+    assert excel.range("D2").vba_get("HasArray") is True
+    assert excel.get("B1:F2") == [
+        [AT_120, AT_120, AT_120, "_xludf.GEMIX_CDF(1)", f"={LINK}GEMIX_CDF(1,2,3,4)"],
+        [AT_120, None, AT_120, None, None],
+    ]
+
+
+def test_relink_works_without_formula2_and_names_a_protected_sheet(excel):
+    old = Excel(lambda source: re.sub(r"\.(Formula2|HasSpill)\b", ".NoSuchMember", source))
+    old.book.add_sheet("Locked")
+    for cell in ("A1", "Locked!A1"):
+        old.range(cell).vba_set("Formula", "=_xludf.GEMIX_CDF(120,100,400,4000)")
+    old.book.sheet_named("Locked").vba_get("Protect")
+    old.press("Relink formulas")
+    assert old.get("A1") == AT_120
+    assert "Locked!A1: its sheet is protected" in old.messages[0]
+
+
+def test_open_example_opens_a_copy(excel, tmp_path):
+    excel.press("Open example", Example="self_test")
+    opened = excel.application.active_book
+    assert opened.name == "self_test.xlsx" and Path(opened.path).is_relative_to(tmp_path.resolve())
+
+
+def test_check_set_up_shows_the_doctors_report(excel):
+    excel.press("Check set-up")
+    assert re.search(r"ok +Functions: \d+ load", excel.messages[0])
+
+
+def test_help_opens_the_manual(excel, monkeypatch):
+    opened = []
+    monkeypatch.setattr(webbrowser, "open", lambda address: opened.append(address) or True)
+    excel.press("Help")
+    assert opened[0].endswith(".html") and not excel.messages
+
+
+def test_a_button_says_why_python_does_not_start_and_tries_again_at_once(excel):
+    excel.library.is_present = lambda path: False
+    excel.press("Check set-up")
+    assert "mgxl doctor" in excel.messages[0] and "xlwings64" in excel.messages[0]
+    excel.library.is_present, excel.library.start_failure = (lambda path: True), "Access is denied."
+    excel.press("Check set-up")
+    assert "Access is denied" in excel.messages[0]
+    excel.library.start_failure = ""
+    excel.press("Cancel")
+    assert excel.messages == ["Nothing is running."]
+
+
+def test_an_addin_from_before_an_upgrade_says_so_once(excel, monkeypatch):
+    excel.press("Cancel")
+    monkeypatch.setattr(sys.modules["mgxl.hosts.excel.conversation"], "__version__", "99")
+    excel.press("Fit selection")
+    assert len(excel.messages) == 1 and "mgxl install" in excel.messages[0]
+    assert not excel.timers
