@@ -1,7 +1,7 @@
 """Working on many cells at once: formulas that apply to some of them, and one root for each."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,13 +29,13 @@ def restore(values: np.ndarray, shape: tuple[int, ...]) -> Any:
     return values.reshape(shape) if shape else values.item()
 
 
-def fill(out: Floats, where: Flags, formula: Callable[..., Any], *arguments: Any) -> None:
+def fill(out: Floats, where: Flags, formula: Callable[..., Any], *arguments: Any, **fixed: Any) -> None:
     """Set the last axis of `out` to `formula(*arguments)` at `where`, evaluating it nowhere else."""
     chosen = np.count_nonzero(where)
     if chosen == len(where):
-        out[...] = formula(*arguments)
+        out[...] = formula(*arguments, **fixed)
     elif chosen:
-        out[..., where] = formula(*(argument[where] for argument in arguments))
+        out[..., where] = formula(*(argument[where] for argument in arguments), **fixed)
 
 
 def normal_score(below: Floats, above: Floats) -> Floats:
@@ -49,13 +49,13 @@ def find_roots(
     run: Floats,
     low: ArrayLike,
     high: ArrayLike,
-    tolerance: float = 1e-11,
+    tolerance: float = 1e-8,
 ) -> Floats:
     """Where each of many increasing functions crosses zero, or the end of [low, high] nearest to that.
 
     `rising(points, which)` evaluates the functions numbered `which`, and may be infinite or jump. `run` is
     a guess at 1 / slope. Secant steps grow until they bracket the root; one that then gains too little is
-    followed by a bisection.
+    followed by a bisection. The search ends with one more step from a value within `tolerance` of zero.
     """
     roots = np.empty(len(start))
     which = np.arange(len(start))
@@ -70,10 +70,6 @@ def find_roots(
         short = value < 0
         low, high = np.where(short, point, low), np.where(short, high, point)
         seen_low, seen_high = seen_low | short, seen_high | ~short
-        done = (np.abs(value) <= tolerance) | (high - low <= 1e-15 * np.maximum(np.abs(point), 1))
-        roots[which[done]] = point[done]
-        if done.all():
-            return roots
         with np.errstate(all="ignore"):
             secant = (point - last_point) / (value - last_value)
             usable = (secant > 0) & (secant < np.inf)
@@ -83,6 +79,11 @@ def find_roots(
         bracketed = seen_low & seen_high
         step = np.where(stalled & ~usable & ~bracketed, np.copysign(reach, step), step)
         following = np.clip(point + step, low, high)
+        close = np.abs(value) <= tolerance
+        done = close | (high - low <= 1e-15 * np.maximum(np.abs(point), 1))
+        roots[which[done]] = np.where(close & (np.abs(step) <= 10 * tolerance), following, point)[done]
+        if done.all():
+            return roots
         bisect = bracketed & (stalled | (following == low) | (following == high))
         following = np.where(bisect, (low + high) / 2, following)
         state: list[Any] = [which, following, point, value, low, high, seen_low, seen_high, run, 2 * reach]
@@ -93,3 +94,16 @@ def find_roots(
         "the search for a quantile or a confidence limit did not settle. Check that the inputs describe "
         "one portfolio in one unit of money"
     )
+
+
+def ramp(values: Floats, start: float, end: float) -> Floats:
+    """0 up to `start` and 1 from `end` on, rising with no kink in between."""
+    t = np.clip((values - start) / (end - start), 0, 1)
+    return t * t * (3 - 2 * t)
+
+
+class Batch:
+    """A dataclass of arrays with one entry per cell. Indexing it picks cells."""
+
+    def __getitem__(self, which: Any) -> Self:
+        return type(self)(*(field[which] for field in vars(self).values()))

@@ -101,6 +101,15 @@ def _gamma_minus_exponential(shape: Floats, y: Floats, ratio: Floats) -> tuple[F
     return np.minimum(below + carried, 1), np.maximum(above, 0), carried * rate
 
 
+def nearest_mix_tail(x: Floats, mean: Floats, variance: Floats, third: Floats, upper: bool) -> Floats:
+    """A tail of the mix with these moments. Where none has them, the skewness is held just short of ±2."""
+    deviation = np.sqrt(variance)
+    spread, skewness = deviation / mean, third / variance / deviation
+    mix = np.array(solve_mix(spread, skewness))
+    fill(mix, np.isnan(mix[0]), solve_mix, spread, np.clip(skewness, -1.99999, 1.99999))
+    return mix_values(x / mean, *mix)[int(upper)]
+
+
 def _mix_quantile(score: Floats, shape: Floats, scale: Floats, exponential: Floats) -> Floats:
     """The positive quantile with this normal score, at a mean of 1."""
 
@@ -109,7 +118,7 @@ def _mix_quantile(score: Floats, shape: Floats, scale: Floats, exponential: Floa
         return normal_score(below, above) - score[which]
 
     run = np.sqrt(np.log1p(shape * scale**2 + exponential**2))
-    return np.exp(find_roots(excess, score * run, run, -750, 700, tolerance=1e-13))
+    return np.exp(find_roots(excess, score * run, run, -750, 700, tolerance=1e-10))
 
 
 class GammaExponentialMix:

@@ -1,0 +1,159 @@
+"""Actual to expected, from the sums of a pivot table."""
+
+from typing import Any
+
+import numpy as np
+
+from mgxl.arrays import Floats
+from mgxl.experience import intervals
+from mgxl.experience.moments import moments
+from mgxl.sheet.catalogue import Category, worksheet_function
+from mgxl.sheet.kinds import NOT_GIVEN, Numbers, Text, default
+
+
+@worksheet_function(
+    Category.EXPERIENCE, example="AE_MOMENTS(100, 0.01)", gives=[[1, 99, 9702, 0.01]], results_per_row=4
+)
+def AE_MOMENTS(amount: Numbers, rate: Numbers, exposure: Numbers = default(1)) -> Floats:
+    """A row of four for each policy: expected claims, their variance, their third central moment, and the
+    expected count. Sum these columns in a pivot table for AE_RANGE, AE_CI and AE_PVALUE.
+
+    A row stands for exposure lives, rounded up to a whole number, each claiming amount independently with
+    probability rate x exposure / lives. A row with no amount adds nothing to the count.
+
+    Args:
+        amount: What one claim pays, such as the face amount. Type 1 for a study by count.
+        rate: The expected probability of a claim in a year, from 0 to 1: not per thousand.
+        exposure: Policy years exposed. Default 1.
+    """
+    return np.column_stack(moments(amount, rate, exposure))
+
+
+@worksheet_function(
+    Category.EXPERIENCE,
+    example="AE_RANGE(1000, 200000, 80000000, 10)",
+    gives=[[0.30605, 2.0461]],
+    results_per_row=2,
+)
+def AE_RANGE(
+    expected: Numbers,
+    variance: Numbers,
+    third: Numbers,
+    count: Numbers = NOT_GIVEN,
+    level: Numbers = default(0.95),
+) -> Floats:
+    """Lower and upper limits within which A/E should fall if the basis is right.
+
+    The range does not depend on the claims paid. An A/E outside it has an AE_PVALUE below 1 - level. It
+    assumes independent lives. AE_METHOD names the distribution.
+
+    Args:
+        expected: The sum of expected claims, the first column of AE_MOMENTS.
+        variance: The sum of the second column of AE_MOMENTS.
+        third: The sum of the third column of AE_MOMENTS.
+        count: The expected number of claims, the sum of the fourth column. Small cells are rough without it.
+        level: The least probability that the range holds. Default 0.95.
+    """
+    return np.column_stack(intervals.ae_range(expected, variance, third, count, level))
+
+
+@worksheet_function(
+    Category.EXPERIENCE,
+    example="AE_CI(1500, 1000, 200000, 80000000, 10)",
+    gives=[[0.64004, 2.7644]],
+    results_per_row=2,
+)
+def AE_CI(
+    actual: Numbers,
+    expected: Numbers,
+    variance: Numbers,
+    third: Numbers,
+    count: Numbers = NOT_GIVEN,
+    level: Numbers = default(0.95),
+) -> Floats:
+    """Lower and upper confidence limits for the true A/E: the multiples of the basis that the claims paid do
+    not reject.
+
+    The interval leaves out 1 exactly when AE_PVALUE is below 1 - level. By count it is the exact Poisson or
+    binomial interval. It assumes independent lives, and true rates that are one multiple of the basis
+    throughout the cell.
+
+    Args:
+        actual: The total amount claimed, or the number of claims in a study by count.
+        expected: The sum of expected claims, the first column of AE_MOMENTS.
+        variance: The sum of the second column of AE_MOMENTS.
+        third: The sum of the third column of AE_MOMENTS.
+        count: The expected number of claims, the sum of the fourth column. Small cells are rough without it.
+        level: The confidence level. Default 0.95.
+    """
+    return np.column_stack(intervals.ae_ci(actual, expected, variance, third, count, level))
+
+
+@worksheet_function(Category.EXPERIENCE, example="AE_PVALUE(1500, 1000, 200000, 80000000, 10)", gives=0.25674)
+def AE_PVALUE(
+    actual: Numbers,
+    expected: Numbers,
+    variance: Numbers,
+    third: Numbers,
+    count: Numbers = NOT_GIVEN,
+    tail: Text = "two",
+) -> Floats:
+    """The probability of claims as extreme as the actual ones if the basis is right.
+
+    It assumes independent lives. Below about 0.001, read it as an order of magnitude unless the amounts are
+    equal: sums do not fix the far tail, and AE_EXACT does. Among many cells some small p-values come by
+    chance; AE_STUDY_SUMS adjusts for that.
+
+    Args:
+        actual: The total amount claimed, or the number of claims in a study by count.
+        expected: The sum of expected claims, the first column of AE_MOMENTS.
+        variance: The sum of the second column of AE_MOMENTS.
+        third: The sum of the third column of AE_MOMENTS.
+        count: The expected number of claims, the sum of the fourth column. Small cells are rough without it.
+        tail: "lower" for P(claims <= actual), "upper" for P(claims >= actual). The default, "two", is twice
+            the smaller of those, at most 1.
+    """
+    return intervals.ae_pvalue(actual, expected, variance, third, count, tail)
+
+
+@worksheet_function(
+    Category.EXPERIENCE, example="AE_METHOD(1000, 200000, 80000000, 10)", gives="compound Poisson"
+)
+def AE_METHOD(
+    expected: Numbers,
+    variance: Numbers,
+    third: Numbers,
+    count: Numbers = NOT_GIVEN,
+    actual: Numbers = NOT_GIVEN,
+) -> Any:
+    """The distribution that AE_RANGE, AE_CI and AE_PVALUE use for this cell, and a warning where it is rough.
+
+    Warnings follow a semicolon. They start with "rough" where the sums say too little, and with "check"
+    where the inputs look wrong.
+
+    Args:
+        expected: The sum of expected claims, the first column of AE_MOMENTS.
+        variance: The sum of the second column of AE_MOMENTS.
+        third: The sum of the third column of AE_MOMENTS.
+        count: The expected number of claims, the sum of the fourth column.
+        actual: The total amount claimed. Give it to be warned of an actual that does not fit the sums.
+    """
+    return intervals.ae_method(expected, variance, third, count, actual)
+
+
+@worksheet_function(Category.EXPERIENCE, example="AE_CREDIBILITY(1000, 200000)", gives=0.057044)
+def AE_CREDIBILITY(
+    expected: Numbers, variance: Numbers, tolerance: Numbers = default(0.05), level: Numbers = default(0.95)
+) -> Floats:
+    """Limited-fluctuation credibility by amount, from 0 to 1.
+
+    It is tolerance x expected / (z x standard deviation), at most 1, where z is the two-sided normal point
+    for level. By count, the defaults give full credibility from 1,537 expected claims.
+
+    Args:
+        expected: The sum of expected claims, the first column of AE_MOMENTS.
+        variance: The sum of the second column of AE_MOMENTS.
+        tolerance: How far A/E may stray, as a share of expected, for full credibility. Default 0.05.
+        level: The probability of staying within the tolerance. Default 0.95.
+    """
+    return intervals.ae_credibility(expected, variance, tolerance, level)
