@@ -1,0 +1,338 @@
+"""Which rows are totals of other rows.
+
+A label alone cannot tell, since a claim may be described as "Total loss" and a sum may have no label. So
+three signs are weighed: the label, whether the row adds up the rows beside it, and whether it leaves blank
+the columns that other rows fill.
+"""
+
+import math
+from collections import deque
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from mgxl.arrays import Flags, Floats, Ints
+from mgxl.errors import WrongInputError
+from mgxl.sheet.column import Block
+from mgxl.sheet.report import Report
+from mgxl.sheet.total_labels import Label, group_named, label_of, may_hold_labels
+
+# Fewer amounts than this add up to the next one too often by chance, as 1, 2 and 3 do.
+_TELLING_TERMS = 5
+_CERTAIN_TERMS = 20
+_TELLING_DIGITS = 6
+_STARTS_KEPT = 200
+_SUMMARY_ROWS = 12
+_LARGEST = 1e100  # sums stay finite
+
+
+class _Shape(NamedTuple):
+    """Which rows leave blank some, and most, of the other columns that rows usually fill."""
+
+    short: Flags
+    bare: Flags
+    has_others: bool
+
+
+class Totals:
+    """Finds the totals in each block of a table in turn. Sums are vectors that end in a count of terms."""
+
+    def __init__(self, adding: Collection[int], report: Report) -> None:
+        self._adding, self._report = adding, report
+        self._kept = np.zeros(len(adding) + 1)
+        self._starts: deque[Floats] = deque(maxlen=_STARTS_KEPT)  # the kept sum at each earlier total
+        self._categories: set[tuple[int, str]] = set()
+        self._top: tuple[int, Floats] | None = None
+        self._unequal: int | None = None  # a last row, labelled as a total, that is no sum of those above
+
+    def find(self, block: Block, values: Floats) -> Flags:
+        """The totals among `block`'s rows; `values` has its columns that add up, with NaN for a blank."""
+        whole = block.last and self._top is None
+        values = np.where(abs(values) < _LARGEST, values, np.nan)
+        terms = np.nan_to_num(values)
+        terms = np.column_stack([terms, terms.any(axis=1)])
+        shape = self._shape(block)
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            labels, found = self._labels(block, terms, shape, whole)
+            self._walk_down(block, values, terms, shape, labels, found)
+            if block.last:
+                _mark_statistics(values, shape, labels, found)
+            if whole:
+                _mark_heads(values, terms, shape, found)
+        self._kept = self._kept + terms[~found].sum(axis=0)
+        if not whole:
+            self._check_top(block, values, found)
+        if self._unequal is not None:
+            self._check_unequal(block.rows[[self._unequal]], values[self._unequal])
+        doubtful = (labels == Label.PLAIN) & ~found & (terms[:, -1] > 0)
+        self._report.mention(
+            "Kept, as it is labelled as a total but is no sum of others", block.rows[doubtful]
+        )
+        return found
+
+    def _check_unequal(self, rows: Ints, total: Floats) -> None:
+        if any(_terms_matched(times * total, self._kept[None], rounded=True) > 2 for times in (2, 3, 4)):
+            raise WrongInputError(
+                f"the rows above the total in row {rows[0]} count everything more than once, so some are "
+                "subtotals. Delete those, or label them Total"
+            )
+        if not _terms_matched(total, self._kept[None], rounded=False):
+            self._report.mention(
+                "Check that no rows are missing, as this total is not the sum of the rest", rows
+            )
+
+    def _shape(self, block: Block) -> _Shape:
+        others = [column.filled for at, column in block.columns.items() if at not in self._adding]
+        usual = [filled for filled in others if filled.mean() > 0.6]
+        blanks = len(usual) - np.sum(usual, axis=0) if usual else np.zeros(len(block))
+        return _Shape(blanks > 0, 2 * blanks > len(usual), bool(usual))
+
+    def _labels(self, block: Block, terms: Floats, shape: _Shape, whole: bool) -> tuple[Ints, Flags]:
+        """Each row's surest label, and the rows that are totals by their label's rows taken together."""
+        marked = {
+            at: np.array(list(map(label_of, column.texts)))[column.codes]
+            for at, column in block.columns.items()
+            if may_hold_labels(column.texts)
+        }
+        labels, found = np.zeros(len(block), dtype=np.int64), np.zeros(len(block), dtype=bool)
+        if not marked:
+            return labels, found
+        marks = np.sum([label > Label.STATISTIC for label in marked.values()], axis=0)
+        running = np.cumsum(np.where(marks > 0, 0.0, terms[:, :-1].sum(axis=1)))
+        for at, label in marked.items():
+            column = block.columns[at]
+            for rows in _rows_by_code(column.codes, label > 0):
+                key, kind = (at, column.text(rows[0]).casefold()), label[rows[0]]
+                alone = terms[rows[marks[rows] == 1], :-1].sum()
+                if kind > Label.STATISTIC and whole and len(rows) > 1 and abs(alone / running[-1] - 1) < 1e-6:
+                    found[rows] = True  # a margin of a cross table, wherever its rows stand
+                elif key in self._categories or _is_category(kind, rows, terms, running, shape):
+                    self._categories.add(key)
+                    rows = rows[shape.bare[rows]]
+                elif kind == Label.POSSIBLE and _follows_its_group(block, at, rows[0], terms):
+                    kind = Label.CERTAIN
+                if at in self._adding and kind > Label.STATISTIC:
+                    kind = Label.CERTAIN
+                labels[rows] = np.maximum(labels[rows], kind)
+        return labels, found
+
+    def _walk_down(
+        self, block: Block, values: Floats, terms: Floats, shape: _Shape, labels: Ints, found: Flags
+    ) -> None:
+        """Mark the rows that total the rows above them."""
+        above = self._kept + np.cumsum(terms, axis=0) - terms
+        sizes, size_above = terms[:, :-1].sum(axis=1), above[:, :-1].sum(axis=1)
+        numbered = np.flatnonzero(~np.isnan(values).all(axis=1))
+        end = numbered[-1] if block.last and len(numbered) else -1
+        gaps = np.diff(block.rows) > 1
+        apart = np.append(gaps, False) | np.append(False, gaps)
+        labelled = (labels > Label.STATISTIC) | found
+        partial = np.isnan(values).any(axis=1) & (np.arange(len(block)) == end)
+        removed, removed_size = np.zeros_like(self._kept), 0.0
+        start_size = self._starts[-1][:-1].sum() if self._starts else 0.0
+        for row in np.flatnonzero(labelled | _large_enough(values, labelled)).tolist():
+            too_small = sizes[row] < 0.5 * (size_above[row] - removed_size - start_size)
+            if (
+                too_small
+                and labels[row] < Label.PLAIN
+                and not (found[row] or partial[row] or shape.bare[row])
+            ):
+                continue
+            runs = above[row] - removed - np.array([np.zeros_like(removed), *self._starts])
+            signs = _Signs(shape.short[row], shape.bare[row], shape.has_others, apart[row], row == end)
+            if labelled[row]:
+                adds_up = _terms_matched(values[row], runs, rounded=False)
+                at_edge = row >= end >= 0 or not runs[0, -1]
+                found[row] |= _is_labelled_total(
+                    Label(labels[row]), values[row], runs, adds_up, signs, at_edge
+                )
+                if found[row] and not adds_up and row == end:
+                    self._unequal = row
+            else:
+                count = _terms_matched(values[row], runs, rounded=True)
+                found[row] = _is_unlabelled_total(values[row], count, signs, bool(self._starts))
+            if found[row]:
+                self._starts.append(runs[0])
+                removed = removed + terms[row]
+                removed_size, start_size = removed[:-1].sum(), runs[0, :-1].sum()
+
+    def _check_top(self, block: Block, values: Floats, found: Flags) -> None:
+        """In a long file, the first row has been passed on by the time that it proves to be a total."""
+        if self._top is None:
+            row = int(found.argmin())
+            self._top = int(block.rows[row]), values[row]
+        row, top = self._top
+        rest = self._kept - np.append(np.nan_to_num(top), 1)
+        if block.last and _terms_matched(top, rest[None], rounded=True) >= _CERTAIN_TERMS:
+            raise WrongInputError(
+                f"row {row} is the sum of all the rows below it. Label it Total, or delete it"
+            )
+
+
+class _Signs(NamedTuple):
+    short: bool
+    bare: bool
+    has_others: bool
+    apart: bool
+    last: bool
+
+
+def _rows_by_code(codes: Ints, chosen: Flags) -> list[Ints]:
+    rows = np.flatnonzero(chosen)
+    rows = rows[np.argsort(codes[rows], kind="stable")]
+    return np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else []
+
+
+def _is_category(kind: int, rows: Ints, terms: Floats, running: Floats, shape: _Shape) -> bool:
+    """Whether a label is an ordinary value of its column, as "Total" is beside "Partial"."""
+    if kind == Label.CERTAIN or len(rows) < 3:
+        return False
+    sizes, since = terms[rows, :-1].sum(axis=1), np.diff(running[rows], prepend=0.0)
+    until = np.diff(running[rows], append=running[-1])
+    like_totals = (abs(sizes - since) <= 0.02 * since) | (abs(sizes - until) <= 0.02 * until)
+    return bool(((like_totals & (sizes > 0)) | shape.bare[rows]).mean() < 0.5)
+
+
+def _follows_its_group(block: Block, at: int, row: int, terms: Floats) -> bool:
+    """Whether a label such as "Male Total" ends a run of rows labelled "Male"."""
+    column = block.columns[at]
+    group = group_named(column.text(row))
+    if group is None or row == 0 or (terms[row, :-1] < terms[row - 1, :-1]).all():
+        return False
+    earlier = row - 1
+    while earlier > 0 and not column.filled[earlier]:
+        earlier -= 1
+    cell = column.cell(earlier)
+    return group == (cell.casefold() if isinstance(cell, str) else f"{cell:.12g}")
+
+
+def _large_enough(values: Floats, labelled: Flags) -> Flags:
+    """Rows with no amount below the one above it, as is so for every sum of amounts."""
+    large = ~(values < 0.999 * np.roll(values, 1, axis=0)).any(axis=1) | np.roll(labelled, 1)
+    large[:1] = True
+    return large & (values > 0).any(axis=1)
+
+
+def _terms_matched(row: Floats, runs: Floats, rounded: bool) -> int:
+    """The number of terms in the longest of `runs` that `row` is the sum of; 0 for none.
+
+    Shown values are rounded, so their sum strays from the shown total. With `rounded`, only by so much as
+    the total's own decimals explain.
+    """
+    given = ~np.isnan(row)
+    sums, counts, row = runs[:, :-1][:, given], runs[:, -1], row[given]
+    misses = abs(sums - row)
+    close = (misses <= 1e-3 * abs(row) + 1e-12 * abs(sums[0])).all(axis=1)
+    if not row.any() or not close.any():
+        return 0
+    if rounded:
+        units = np.array([10.0 ** -max(0, _decimals(value)) for value in row.tolist()])
+        slack = units * (0.5 + np.sqrt(abs(counts[:, None]))) + 1e-9 * abs(row) + 1e-12 * abs(sums[0])
+        close &= (misses <= slack).all(axis=1)
+    return int(counts[close].max(initial=0))
+
+
+def _decimals(value: float) -> int:
+    """The place of a number's last digit: 2 for 1.25, and -3 for 5,000."""
+    mantissa, _, power = f"{abs(value):.11e}".partition("e")
+    return len(mantissa.rstrip("0")) - 2 - int(power)
+
+
+def _digits(values: Floats) -> int:
+    """How many significant digits agree when `values` match a sum: the more, the less likely by chance."""
+    numbers = [abs(value) for value in values.ravel().tolist() if abs(value) > 0]
+    return sum(_decimals(value) + math.floor(math.log10(value)) + 1 for value in numbers)
+
+
+def _is_labelled_total(
+    label: Label, row: Floats, runs: Floats, terms: int, signs: _Signs, edge: bool
+) -> bool:
+    if label == Label.CERTAIN:
+        return True
+    several = runs[runs[:, -1] > 1, :-1]
+    near = bool(((abs(several - row) <= 0.2 * several) & (row > 0)).any())
+    if label == Label.PLAIN:
+        return bool(terms or near or signs.bare or edge)
+    telling = terms >= _TELLING_TERMS or (terms > 1 and (signs.last or _digits(row) >= _TELLING_DIGITS))
+    return bool(telling or (signs.short and terms) or (signs.bare and (near or edge)))
+
+
+def _is_unlabelled_total(row: Floats, terms: int, signs: _Signs, after_another: bool) -> bool:
+    if not terms:
+        return False
+    if signs.bare:
+        return terms > 1 or after_another
+    digits = _digits(row)
+    if terms < _TELLING_TERMS:
+        stands_out = signs.apart or signs.short or after_another
+        return terms > 1 and stands_out and (signs.last or digits >= _TELLING_DIGITS)
+    if signs.has_others and not signs.short:
+        return terms >= _CERTAIN_TERMS or digits >= _TELLING_DIGITS
+    return signs.last or signs.apart or after_another or terms >= _CERTAIN_TERMS or digits >= 4
+
+
+def _mark_statistics(values: Floats, shape: _Shape, labels: Ints, found: Flags) -> None:
+    """Mark an average, a count and the like under the table, labelled or after a total."""
+    numbered = np.flatnonzero(~np.isnan(values).all(axis=1))
+    for row in numbered[-_SUMMARY_ROWS:].tolist():
+        labelled = labels[row] == Label.STATISTIC
+        if found[row] or not (labelled or (row > 0 and found[row - 1])):
+            continue
+        body = values[:row][~found[:row]]
+        if labelled and shape.bare[row]:
+            found[row] = True
+        elif len(body) >= _TELLING_TERMS:
+            cells = [
+                (value, body[:, at]) for at, value in enumerate(values[row].tolist()) if not math.isnan(value)
+            ]
+            found[row] = all(
+                _is_statistic(value, column[~np.isnan(column)], labelled) for value, column in cells
+            )
+
+
+def _is_statistic(value: float, column: Floats, labelled: bool) -> bool:
+    if len(column) < 2:
+        return False
+    figures = [column.mean(), len(column)]
+    if labelled:
+        figures += [np.median(column), column.min(), column.max(), column.std(), column.std(ddof=1)]
+    slack = min(0.51 * 10.0 ** -max(0, _decimals(value)), 0.005 * abs(value)) + 1e-9 * abs(value)
+    return bool((abs(np.array(figures) - value) <= slack).any())
+
+
+def _mark_heads(values: Floats, terms: Floats, shape: _Shape, found: Flags) -> None:
+    """Mark totals that stand above their rows, as in a pivot table's compact and outline forms.
+
+    A head with further levels of heads under it is the sum of its rows divided by the number of levels.
+    """
+    for levels in (1, 3, 2, 1):
+        rows = np.flatnonzero(~found & (terms[:, -1] > 0))
+        heads = rows[_heads(values[rows], terms[rows], levels)]
+        if not len(heads):
+            continue
+        count = len(rows) - len(heads)
+        digits, short = _digits(values[heads[:20]]), bool(shape.short[heads].all())
+        if len(heads) == 1:
+            signs = _Signs(short, bool(shape.bare[heads[0]]), shape.has_others, apart=False, last=True)
+            telling = levels == 1 and _is_unlabelled_total(values[heads[0]], count, signs, False)
+        else:
+            telling = count > len(heads) and (short or bool(found.any()) or digits >= 2 * _TELLING_DIGITS)
+        found[heads] = telling
+
+
+def _heads(values: Floats, terms: Floats, levels: int) -> list[int]:
+    """The rows that each total the run after them, if such runs fill the table from top to bottom."""
+    running = np.cumsum(terms, axis=0)
+    sizes = running[:, :-1].sum(axis=1)
+    heads, row = [], 0
+    while row < len(terms):
+        target = sizes[row] + levels * terms[row, :-1].sum()
+        after = int(np.searchsorted(sizes, target))
+        ends = [end for end in (after - 1, after) if row < end < len(terms)]
+        end = min(ends, key=lambda end: abs(sizes[end] - target), default=row)
+        if not _terms_matched(levels * values[row], (running[end] - running[row])[None], rounded=True):
+            return []
+        heads.append(row)
+        row = end + 1
+    return heads
