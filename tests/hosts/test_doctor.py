@@ -171,6 +171,7 @@ def test_a_server_that_does_not_answer(windows, outcome, told):
         ("mgxl.xlam", Status.OK),
         ("file:///C:\\rates.xlsx", Status.OK),
         ("file:///{own}", Status.OK),
+        ("../Roaming/Microsoft/Excel/XLSTART/mgxl.xlam", Status.OK),
     ],
 )
 def test_formulas_that_are_links_to_another_machine(windows, tmp_path, target, status):

@@ -133,8 +133,8 @@ def workbook_check(path: Path) -> Check:
     pattern = rf'Target="(?:file:///)?([^"]+[\\/]{re.escape(ADDIN_NAME)})"'
     targets = re.findall(pattern, unquote(links.decode(errors="replace")), flags=re.IGNORECASE)
     here = str(setup.addin_path()).lower().replace("\\", "/")
-    # Excel leaves out the drive of a link to the workbook's own.
-    foreign = [target for target in targets if not here.endswith(target.lower().replace("\\", "/"))]
+    # Excel may save a link without its drive, or relative to the workbook.
+    foreign = [target for target in targets if not here.endswith(target.lower().replace("\\", "/").lstrip("./"))]
     if foreign:
         fix = "Open the workbook and press Relink formulas"
         return Check(path.name, Status.FAIL, f"its formulas are links to {foreign[0]}", fix)

@@ -114,6 +114,19 @@ def test_cancel_and_a_killed_worker_leave_the_model_whole(excel, fitted):
     assert excel.get("E1") == udfs.MG_CTE(fitted, 0.95)
 
 
+def test_a_fit_is_delivered_though_python_dies_in_the_middle_of_a_poll(excel, claims):
+    excel.press("Fit selection", Options="components=2")
+    first = excel.server
+
+    def die(function):
+        first.alive = function == "begin"
+
+    first.before_call = die
+    finish(excel)
+    assert excel.server is not first and not excel.messages
+    assert len(excel.get("model_weights")) == 2
+
+
 def test_occupied_cells_and_a_protected_sheet_keep_the_result_waiting(excel, fitted):
     below = excel.range("model").vba_get("Cells", [len(fitted) + 1, 2])
     below.vba_set("Formula", '=""')
