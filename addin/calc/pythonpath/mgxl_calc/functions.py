@@ -1,0 +1,81 @@
+"""The worksheet functions: one method for each, which forwards the call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import uno
+import unohelper
+from com.sun.star.sheet import ResultEvent, XVolatileResult
+from org.mgxl import XFunctions
+
+from mgxl_calc.blanks import blanks_restored
+from mgxl_calc.error_values import to_calc
+from mgxl_calc.link import BUILD, LinkError, link
+from mgxl_calc.main_thread import Later
+
+Rows = tuple[tuple[Any, ...], ...]
+
+
+def _call(name: str, arguments: list[Any]) -> Rows:
+    try:
+        rows, failed = link.send("call", name, arguments)
+    except LinkError as error:
+        # Text from MGXL_ERRORS is the one way for a cell to say what is wrong with Python itself.
+        return ((str(error) if name in BUILD["volatile"] else to_calc(["#N/A"]),),)
+    if failed and _live_results and name not in BUILD["volatile"]:
+        _refresher.schedule(0.1)
+    return tuple(tuple(map(to_calc, row)) for row in rows)
+
+
+class _LiveResult(unohelper.Base, XVolatileResult):
+    """An extension cannot mark a function volatile, but it can send new results to the cells."""
+
+    def __init__(self, name: str, arguments: list[Any]) -> None:
+        self._call = (name, arguments)
+        self._listeners: list[Any] = []
+
+    def addResultListener(self, listener: Any) -> None:
+        self._listeners.append(listener)
+        self._send(listener)
+
+    def removeResultListener(self, listener: Any) -> None:
+        self._listeners = [each for each in self._listeners if each != listener]
+
+    def refresh(self) -> None:
+        for listener in self._listeners:
+            self._send(listener)
+
+    def _send(self, listener: Any) -> None:
+        event = ResultEvent()
+        event.Source, event.Value = self, uno.Any("[][]any", _call(*self._call))
+        listener.modified(event)
+
+
+def _refresh() -> None:
+    for result in list(_live_results.values()):
+        result.refresh()
+
+
+_live_results: dict[str, _LiveResult] = {}
+_refresher = Later(_refresh)
+
+
+def _method(name: str) -> Callable[..., Any]:
+    def forward(_self: Any, document: Any, *given: Any) -> Any:
+        with blanks_restored(document, name, list(given)) as arguments:
+            if name in BUILD["volatile"]:
+                return _live_results.setdefault(repr((name, arguments)), _LiveResult(name, arguments))
+            return _call(name, arguments)
+
+    return forward
+
+
+class Functions(unohelper.Base, XFunctions):
+    def __init__(self, _context: Any) -> None:
+        pass
+
+
+for _name in BUILD["functions"]:
+    setattr(Functions, _name, _method(_name))

@@ -1,0 +1,75 @@
+"""The menu's commands, and the timer that collects results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import unohelper
+from com.sun.star.task import XJobExecutor
+
+from mgxl_calc import dialogs
+from mgxl_calc.link import LinkError, link
+from mgxl_calc.main_thread import Later
+from mgxl_calc.requests import Requests, open_documents
+
+_SECONDS_TO_RETRY = 1.0
+
+
+class Conversations:
+    """Performs the requests of mgxl.jobs.session, for one button at a time."""
+
+    def __init__(self) -> None:
+        self.requests = Requests()
+        self.busy = False
+        self._timer = Later(self._poll)
+
+    def press(self, action: str) -> None:
+        if self.busy:
+            return
+        self.busy = True
+        try:
+            seconds = self._converse(action)
+        except LinkError as error:
+            self.requests.status("")
+            dialogs.tell("mgxl", str(error))
+        else:
+            if seconds:
+                self._timer.schedule(seconds)
+        finally:
+            self.requests.release_all()
+            self.busy = False
+
+    def _converse(self, action: str) -> float:
+        token, verb, arguments = link.send("begin", action)
+        while verb != "done":
+            try:
+                reply = "resume", token, getattr(self.requests, verb)(*arguments)
+            except Exception as error:
+                reply = "fail", token, getattr(error, "Message", "") or str(error) or type(error).__name__
+            token, verb, arguments = link.send(*reply)
+        return arguments[0]
+
+    def _poll(self) -> None:
+        if self.busy or any(map(_is_occupied, open_documents())):
+            self._timer.schedule(_SECONDS_TO_RETRY)
+        else:
+            self.press("poll")
+
+
+def _is_occupied(document: Any) -> bool:
+    """Timers also fire while Calc shows its own progress, as in loading and saving."""
+    view = document.CurrentController
+    return document.isActionLocked() or bool(view and not view.Frame.ContainerWindow.isEnabled())
+
+
+conversations = Conversations()
+
+
+class Buttons(unohelper.Base, XJobExecutor):
+    """What the address service:org.mgxl.Buttons?KEY runs."""
+
+    def __init__(self, _context: Any) -> None:
+        pass
+
+    def trigger(self, action: str) -> None:
+        conversations.press(action)

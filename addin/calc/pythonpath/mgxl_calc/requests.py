@@ -1,0 +1,257 @@
+"""Calc's answer to each request of mgxl.jobs.host. Nothing is decided here."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import uno
+from com.sun.star.awt.FontWeight import BOLD
+from com.sun.star.beans import PropertyValue
+from com.sun.star.table import CellAddress
+from com.sun.star.uno import Exception as UnoException
+
+from mgxl_calc import dialogs
+from mgxl_calc.error_values import error_code
+from mgxl_calc.formula_text import find_formulas, with_semicolons
+from mgxl_calc.main_thread import service
+
+Rows = list[list[Any]]
+_STYLES = {"heading": ("CharWeight", BOLD), "input": ("CellBackColor", 0xFFF9DB), "left": ("HoriJustify", 1)}
+_HUNDREDTHS_OF_MM_PER_CHARACTER = 200
+_PROTECTED = "the cells are protected, or are part of an array formula"
+
+
+class Refused(Exception):
+    """Calc cannot do what was asked."""
+
+
+def _is_spreadsheet(component: Any) -> bool:
+    return hasattr(component, "Sheets")
+
+
+def open_documents() -> list[Any]:
+    return list(filter(_is_spreadsheet, service("com.sun.star.frame.Desktop").Components))
+
+
+def _document(book: str) -> Any:
+    for document in open_documents():
+        if document.RuntimeUID == book:
+            return document
+    raise Refused("the workbook has been closed")
+
+
+def _editable(book: str) -> Any:
+    document = _document(book)
+    if document.isReadonly():
+        raise Refused("the workbook is open read-only")
+    return document
+
+
+def _cells(document: Any, sheet: str, row: int, column: int, height: int = 1, width: int = 1) -> Any:
+    corners = column - 1, row - 1, column + width - 2, row + height - 2
+    return document.Sheets.getByName(sheet).getCellRangeByPosition(*corners)
+
+
+def _area(cells: Any) -> list[Any]:
+    place = cells.RangeAddress
+    height, width = place.EndRow - place.StartRow + 1, place.EndColumn - place.StartColumn + 1
+    return [cells.Spreadsheet.Name, place.StartRow + 1, place.StartColumn + 1, height, width]
+
+
+def _whole_array(cell: Any) -> Any:
+    cursor = cell.Spreadsheet.createCursorByRange(cell)
+    if cell.Formula.startswith("{="):
+        cursor.collapseToCurrentArray()
+    return cursor
+
+
+def _enter(cells: Any, formula: str, is_array: bool) -> None:
+    """Calc ignores a formula for a protected cell without a word."""
+    if cells.Spreadsheet.isProtected() and cells.CellProtection.IsLocked:
+        raise Refused(f'the sheet "{cells.Spreadsheet.Name}" is protected. Unprotect it, and try again')
+    if is_array:
+        cells.setArrayFormula(formula)
+    else:
+        cells.getCellByPosition(0, 0).setFormula(formula)
+
+
+def _formula(cells: Any) -> tuple[str, bool]:
+    text = cells.getCellByPosition(0, 0).Formula
+    return (text[1:-1], True) if text.startswith("{=") else (text, False)
+
+
+class Requests:
+    def __init__(self) -> None:
+        self.status_text = ""
+        self._indicators: dict[str, Any] = {}
+        self._held: dict[str, tuple[Any, bool]] = {}
+
+    form, confirm, tell = (
+        staticmethod(dialogs.form),
+        staticmethod(dialogs.confirm),
+        staticmethod(dialogs.tell),
+    )
+
+    def books(self) -> Rows:
+        return [
+            [each.RuntimeUID, uno.fileUrlToSystemPath(each.URL) if each.URL.startswith("file:") else each.URL]
+            for each in open_documents()
+        ]
+
+    def selection(self) -> Rows:
+        document = service("com.sun.star.frame.Desktop").CurrentComponent
+        if not _is_spreadsheet(document):
+            return []
+        cells = document.CurrentSelection
+        if not hasattr(cells, "RangeAddress"):
+            return [[document.RuntimeUID, "", 1, 1, 1, 1, 0]]
+        if _area(cells)[3:] == [1, 1]:
+            cells = cells.Spreadsheet.createCursorByRange(cells)
+            cells.collapseToCurrentRegion()
+        return [[document.RuntimeUID, *_area(cells), 1]]
+
+    def active_cell(self) -> Rows:
+        document = service("com.sun.star.frame.Desktop").CurrentComponent
+        if not _is_spreadsheet(document):
+            return []
+        # Only the view's saved state says where in a selection the cursor is: zoom;...;sheet;tab bar;sheets.
+        fields = document.CurrentController.ViewData.split(";")
+        column, row = fields[int(fields[1]) + 3].replace("+", "/").split("/")[:2]
+        cell = document.CurrentController.ActiveSheet.getCellByPosition(int(column), int(row))
+        return [[document.RuntimeUID, *_area(cell)[:3], *_area(_whole_array(cell))]]
+
+    def sheets(self, book: str) -> Rows:
+        rows = []
+        for sheet in _document(book).Sheets:
+            cursor = sheet.createCursor()
+            cursor.gotoEndOfUsedArea(False)
+            rows.append([sheet.Name, sheet.isProtected(), *_area(cursor)[1:3]])
+        return rows
+
+    def names(self, book: str) -> Rows:
+        document = _document(book)
+        local = [
+            f"{sheet.Name}!{name}" for sheet in document.Sheets for name in sheet.NamedRanges.ElementNames
+        ]
+        return [
+            [name]
+            for name in (*document.NamedRanges.ElementNames, *document.DatabaseRanges.ElementNames, *local)
+        ]
+
+    def locate(self, book: str, name: str) -> Rows:
+        document = _document(book)
+        for names in (document.NamedRanges, document.DatabaseRanges):
+            if names.hasByName(name) and (cells := names.getByName(name).getReferredCells()):
+                return [] if "#REF!" in getattr(names.getByName(name), "Content", "") else [_area(cells)]
+        return []
+
+    def read(self, book: str, *area: Any) -> Rows:
+        cells = _cells(_document(book), *area)
+        rows = [list(row) for row in cells.getDataArray()]
+        for down, row in enumerate(rows):
+            while None in row:
+                across = row.index(None)
+                row[across] = error_code(cells.getCellByPosition(across, down).getError())
+        return rows
+
+    def formulas(self, book: str, *area: Any) -> Rows:
+        return _cells(_document(book), *area).getFormulaArray()
+
+    def write(self, book: str, sheet: str, row: int, column: int, rows: Rows) -> None:
+        cells = _cells(_editable(book), sheet, row, column, len(rows), len(rows[0]))
+        try:
+            cells.setDataArray(
+                [[cell if isinstance(cell, str) else float(cell) for cell in row] for row in rows]
+            )
+        except UnoException:
+            raise Refused(_PROTECTED) from None
+
+    def enter(self, book: str, *arguments: Any) -> None:
+        *area, formula, is_array = arguments
+        _enter(_cells(_editable(book), *area), with_semicolons(formula), is_array)
+
+    def define(self, book: str, name: str, *area: Any) -> None:
+        document = _editable(book)
+        content = _cells(document, *area).AbsoluteName
+        if document.NamedRanges.hasByName(name):
+            document.NamedRanges.getByName(name).setContent(content)
+        else:
+            document.NamedRanges.addNewByName(name, content, CellAddress(), 0)
+
+    def undefine(self, book: str, name: str) -> None:
+        _editable(book).NamedRanges.removeByName(name)
+
+    def add_sheet(self, book: str, name: str) -> None:
+        document = _editable(book)
+        if document.isProtected():
+            raise Refused("its structure is protected")
+        document.Sheets.insertNewByName(name, document.Sheets.Count)
+
+    def style(self, book: str, *arguments: Any) -> None:
+        _cells(_document(book), *arguments[:5]).setPropertyValue(*_STYLES[arguments[5]])
+
+    def set_width(self, book: str, sheet: str, column: int, characters: int) -> None:
+        _cells(_document(book), sheet, 1, column).Columns.Width = characters * _HUNDREDTHS_OF_MM_PER_CHARACTER
+
+    def hold(self, book: str) -> None:
+        """All that follows is also one step of Undo, so that it cannot leave half a model."""
+        document = _editable(book)
+        self._held[book] = document, document.isAutomaticCalculationEnabled()
+        document.enableAutomaticCalculation(False)
+        document.UndoManager.enterUndoContext("mgxl")
+
+    def release(self, book: str) -> None:
+        document, was_automatic = self._held.pop(book)
+        document.enableAutomaticCalculation(was_automatic)
+        document.UndoManager.leaveUndoContext()
+
+    def release_all(self) -> None:
+        for book in list(self._held):
+            with suppress(UnoException):
+                self.release(book)
+
+    def calculate(self, book: str, *area: Any) -> None:
+        """Calc has no call for this, so the formula is entered again, which is no change worth saving."""
+        document = _document(book)
+        cells, was_modified = _cells(document, *area), document.isModified()
+        document.UndoManager.lock()
+        try:
+            _enter(cells, *_formula(cells))
+            cells.getDataArray()
+        finally:
+            document.UndoManager.unlock()
+            document.setModified(was_modified)
+
+    def find_formulas(self, book: str, pattern: str) -> Rows:
+        found = {}
+        for sheet in _document(book).Sheets:
+            for column, row, _ in find_formulas(sheet, pattern):
+                cells = _whole_array(sheet.getCellByPosition(column, row))
+                found[tuple(_area(cells))] = _formula(cells)
+        return [[*area, *formula] for area, formula in found.items()]
+
+    def save_copy(self, book: str, path: str) -> None:
+        as_xlsx = PropertyValue(Name="FilterName", Value="Calc MS Excel 2007 XML")
+        _document(book).storeToURL(uno.systemPathToFileUrl(path), (as_xlsx,))
+
+    def open(self, path: str) -> None:
+        desktop = service("com.sun.star.frame.Desktop")
+        document = desktop.loadComponentFromURL(uno.systemPathToFileUrl(path), "_default", 0, ())
+        if document is None:
+            raise Refused(f"{path} could not be opened")
+
+    def status(self, text: str) -> None:
+        self.status_text = text
+        shown, self._indicators = self._indicators, {}
+        for document in open_documents() if text else ():
+            if document.CurrentController:
+                indicator = shown.pop(document.RuntimeUID, None)
+                if indicator is None:
+                    indicator = document.CurrentController.Frame.createStatusIndicator()
+                    indicator.start(text, 100)
+                indicator.setText(text)
+                self._indicators[document.RuntimeUID] = indicator
+        for indicator in shown.values():
+            with suppress(UnoException):
+                indicator.end()

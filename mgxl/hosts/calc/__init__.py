@@ -1,0 +1,1 @@
+"""LibreOffice Calc: building the extension, installing it, and answering it."""
