@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mgxl import limits
 from mgxl.arrays import Floats
 from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError, require, require_probability
+from mgxl.models.independence import independent_capital
 from mgxl.models.interpolation import MANY_POINTS
 from mgxl.models.law import Law
 from mgxl.models.memory import Memory
@@ -19,6 +20,7 @@ from mgxl.models.sum_law import SumLaw
 from mgxl.models.validation import as_floats
 
 LineKey = str | int | None
+CORRELATIONS = ("pearson", "kendall", "spearman", "covariance")
 INFINITE_MOMENT = (
     "the moment of power {} is infinite, as the amount is too often at or near zero. Use a larger power"
 )
@@ -87,6 +89,28 @@ class LossModel(ABC):
 
     @abstractmethod
     def _draw(self, n: int, generator: np.random.Generator) -> Floats: ...
+
+    @abstractmethod
+    def _joint_logpdf(self, points: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _joint_probability(self, points: Floats, upper: bool) -> Floats: ...
+
+    @abstractmethod
+    def _laplace(self, points: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_joint_moment(self, powers: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _covariance(self) -> Floats: ...
+
+    @abstractmethod
+    def _rank_correlation(self, kind: str) -> Floats: ...
+
+    @abstractmethod
+    def total(self, tolerance: float = 1e-10) -> Self:
+        """The total of all lines, as a model of one line."""
 
     def line_index(self, line: str | int) -> int:
         """The column, from 0, of a line given by name or by its number from 1."""
@@ -234,6 +258,90 @@ class LossModel(ABC):
         if line is None:
             return sum(self._law(column).mean for column in range(len(self.names)))
         return self._law(self.line_index(line)).mean
+
+    @quiet
+    def independent_capital(self, level: ArrayLike) -> Floats:
+        """With the same lines made independent: the total's VaR, its CTE, then each line's allocation."""
+        given = _levels(level, "level")
+        flat, laws = given.ravel(), [self._law(column) for column in range(len(self.names))]
+        found = self._by_level("independent", flat, lambda: independent_capital(laws, flat))
+        return found.reshape(*given.shape, -1)
+
+    @quiet
+    def _by_point(
+        self, compute: Callable[[Floats], Floats], points: ArrayLike, name: str, finite: bool
+    ) -> Any:
+        """One result for each row of a value for every line. For one line, each value is such a row."""
+        given, lines = as_floats(points, name), len(self.names)
+        if lines == 1 and given.ndim < 2:
+            given = given[..., None]
+        if given.shape[-1:] != (lines,):
+            got = given.shape[-1] if given.ndim else 1
+            raise WrongInputError(
+                f"{name} must have a value for each of the {lines} lines; got {got} in a row"
+            )
+        require(np.isfinite(given) if finite else ~np.isnan(given), given, name + " must be numbers; got {}")
+        rows = given.reshape(-1, lines)
+        return _shaped_like(compute(rows) if len(rows) else np.empty(0), given[..., 0])
+
+    def joint_logpdf(self, points: ArrayLike) -> Any:
+        """The log of `joint_pdf`: the log-likelihood of each row."""
+        return self._by_point(self._joint_logpdf, points, "points", finite=True)
+
+    def joint_pdf(self, points: ArrayLike) -> Any:
+        """The joint density. A 0 on a line that can be exactly zero stands for the chance that it is."""
+        return self._by_point(lambda rows: np.exp(self._joint_logpdf(rows)), points, "points", finite=True)
+
+    def joint_cdf(self, points: ArrayLike) -> Any:
+        """P(every line ≤ its value)."""
+        return self._by_point(
+            lambda rows: self._joint_probability(rows, False), points, "points", finite=False
+        )
+
+    def joint_sf(self, points: ArrayLike) -> Any:
+        """P(every line > its value)."""
+        return self._by_point(
+            lambda rows: self._joint_probability(rows, True), points, "points", finite=False
+        )
+
+    def laplace(self, points: ArrayLike) -> Any:
+        """E[exp(−Σ value × line)]."""
+        return self._by_point(self._laplace, points, "points", finite=True)
+
+    def joint_moment(self, powers: ArrayLike) -> Any:
+        """E[Π line^power]."""
+
+        def moments(rows: Floats) -> Floats:
+            logs = self._log_joint_moment(rows)
+            require(logs < np.inf, rows.min(axis=1), INFINITE_MOMENT)
+            return np.exp(logs)
+
+        return self._by_point(moments, powers, "powers", finite=True)
+
+    @quiet
+    def corr(self, kind: str = "pearson") -> Floats:
+        """The matrix of `kind`: pearson, kendall (tau-b), spearman (on mid-ranks) or covariance."""
+        word = str(kind).strip().casefold()
+        if word not in CORRELATIONS:
+            raise WrongInputError(f'kind must be one of {", ".join(CORRELATIONS)}; got "{str(kind)[:40]}"')
+        return self._recall(word, lambda: self._correlation(word))
+
+    def _correlation(self, kind: str) -> Floats:
+        covariance = self._covariance()
+        if kind == "covariance":
+            return (covariance + covariance.T) / 2
+        deviations = np.sqrt(np.diag(covariance))
+        if not deviations.all():
+            raise NotApplicableError(
+                f'line "{self.names[deviations.argmin()]}" is always zero, so it has no correlation. '
+                "Leave it out with MG_MARGINAL"
+            )
+        if kind == "pearson" or len(self.names) == 1:
+            matrix = covariance / deviations / deviations[:, None]
+        else:
+            matrix = self._rank_correlation(kind)
+        np.fill_diagonal(matrix, 1)
+        return np.clip((matrix + matrix.T) / 2, -1, 1)
 
     def marginal(self, lines: Iterable[str | int] | str | int) -> Self:
         """The model of some of the lines, in the order given."""

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mgxl.arrays import Floats
-from mgxl.models import validation
-from mgxl.models.base import LossModel
+from mgxl.errors import require_probability
+from mgxl.models import convolution_joint, convolution_ranks, validation
+from mgxl.models.base import LossModel, quiet
 from mgxl.models.law import Law, in_chunks
 from mgxl.models.line_law import LineLaw
 from mgxl.models.sum_law import SumLaw
@@ -57,6 +58,38 @@ class GammaConvolution(LossModel):
 
     def with_notes(self, *notes: str) -> "GammaConvolution":
         return GammaConvolution(self.shapes, self.loadings, self.names, (*self.notes, *notes))
+
+    def total(self, tolerance: float = 1e-10) -> "GammaConvolution":
+        """The total is itself a convolution, so nothing is left out and `tolerance` has no effect."""
+        return GammaConvolution(self.shapes, self.loadings.sum(axis=1), ["total"], self.notes)
+
+    def factor_means(self) -> Floats:
+        """What each factor (a row) adds to the mean of each line (a column)."""
+        return self.shapes[:, None] * self.loadings
+
+    @quiet
+    def allocate_to_factors(self, level: float) -> Floats:
+        """The total's CTE split between the factors."""
+        require_probability(level, "level", allow_zero=True)
+        return self._tail_terms(np.array([float(level)]))[0]
+
+    def _joint_logpdf(self, points: Floats) -> Floats:
+        return convolution_joint.logpdf(self, points)
+
+    def _joint_probability(self, points: Floats, upper: bool) -> Floats:
+        return convolution_joint.probability(self, points, upper)
+
+    def _laplace(self, points: Floats) -> Floats:
+        return convolution_joint.laplace(self, points)
+
+    def _log_joint_moment(self, powers: Floats) -> Floats:
+        return np.array([convolution_joint.log_moment(self, row) for row in powers])
+
+    def _covariance(self) -> Floats:
+        return self.loadings.T @ self.factor_means()
+
+    def _rank_correlation(self, kind: str) -> Floats:
+        return convolution_ranks.rank_correlation(self, kind)
 
     def _select(self, columns: list[int]) -> "GammaConvolution":
         loadings = self.loadings[:, columns]

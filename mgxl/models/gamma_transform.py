@@ -79,9 +79,8 @@ def _continued_fraction(
             going = np.abs(change - 1) > 2e-15
             if not going.any():
                 return result
-            active, first, given, value, above, below = (
-                each[going] for each in (active, first, given, value, above, below)
-            )
+            active, first, given = active[going], first[going], given[going]
+            value, above, below = value[going], above[going], below[going]
     raise ConvergenceError(
         "a truncated line's shape is too large for its total to be found. Keep shapes below 1,000,000,000"
     )

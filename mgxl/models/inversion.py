@@ -141,7 +141,9 @@ class _Contour:
         coarse, mass = np.zeros((count, 3)), np.zeros((count, 3))
         active, part = np.arange(count), self
         for first in range(0, int(_LONGEST_REACH / step), _NODES_AT_ONCE):
-            integrands, moduli, shares = part.terms(step * np.arange(first, first + _NODES_AT_ONCE), allocate)
+            integrands, moduli, shares = part.terms(
+                step * np.arange(first, first + _NODES_AT_ONCE, dtype=np.float64), allocate
+            )
             values[active, :3] += integrands.sum(axis=2)
             coarse[active] += 2 * integrands[:, :, ::2].sum(axis=2)
             mass[active] += moduli.sum(axis=2)

@@ -1,17 +1,21 @@
 """The multivariate gamma mixture: within a component the lines are independent gammas."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mgxl.arrays import Floats
-from mgxl.errors import WrongInputError
-from mgxl.models import gamma, validation
-from mgxl.models.base import LossModel
+from mgxl.errors import NotApplicableError, WrongInputError
+from mgxl.models import coupling, gamma, mixture_joint, mixture_ranks, total_series, transforms, validation
+from mgxl.models.base import LossModel, quiet
+from mgxl.models.components import Rows, merge_equal_rows
 from mgxl.models.law import Law
 from mgxl.models.line_law import LineLaw
 from mgxl.models.sum_law import SumLaw
+
+_PARTS = ("weights", "shapes", "scales", "names", "truncation", "notes")
 
 
 class GammaMixture(LossModel):
@@ -71,9 +75,83 @@ class GammaMixture(LossModel):
         scale_count = 1 if len(set(scales.tolist())) == 1 else len(scales)
         return len(self.weights) - 1 + int(np.count_nonzero(self.shapes)) + scale_count
 
+    def replaced(self, **parts: Any) -> "GammaMixture":
+        """A mixture with some of the constructor's arguments changed."""
+        return GammaMixture(**{name: getattr(self, name) for name in _PARTS} | parts)
+
     def with_notes(self, *notes: str) -> "GammaMixture":
-        all_notes = (*self.notes, *notes)
-        return GammaMixture(self.weights, self.shapes, self.scales, self.names, self.truncation, all_notes)
+        return self.replaced(notes=(*self.notes, *notes))
+
+    @quiet
+    def total(self, tolerance: float = 1e-10) -> "GammaMixture":
+        """The total as a series of gammas, less at most `tolerance` of its probability and its mean."""
+        return self._recall(("total", tolerance), lambda: total_series.total(self, tolerance))
+
+    @quiet
+    def ground_up(self) -> "GammaMixture":
+        """The model of all claims, seen or not."""
+        return transforms.with_truncation(self, np.zeros(len(self.names)))
+
+    @quiet
+    def truncated(self, truncation: ArrayLike) -> "GammaMixture":
+        """The model of the claims seen from these amounts up, in place of any truncation it has."""
+        return transforms.with_truncation(
+            self, _per_line(truncation, "truncation", len(self.names), allow_zero=True)
+        )
+
+    @quiet
+    def size_biased(self, lines: Iterable[str | int] | str | int) -> "GammaMixture":
+        """The distribution reweighted by the product of these lines. A line given twice counts squared."""
+        return transforms.size_biased(self, self.line_indices(lines))
+
+    @quiet
+    def excess(self, deductibles: ArrayLike) -> "GammaMixture":
+        """The lines less their deductibles, given that all exceed them. Needs whole shapes."""
+        amounts = _per_line(deductibles, "deductibles", len(self.names), allow_zero=True)
+        return self._recall(("excess", amounts.tobytes()), lambda: transforms.excess(self, amounts))
+
+    def bound_rows(self, side: str) -> Rows:
+        """The weights and shapes of `bound`, even where some weights are negative."""
+        rows = self._recall(
+            ("bound", side), lambda: np.column_stack(coupling.bound_rows(self.weights, self.shapes, side))
+        )
+        return rows[:, 0], rows[:, 1:]
+
+    def bound(self, side: str) -> "GammaMixture":
+        """The same lines with their shapes comonotonic ("upper") or countercomonotonic ("lower")."""
+        weights, shapes = self.bound_rows(side)
+        if weights.min() < 0:
+            raise NotApplicableError(
+                "the lower bound of these lines has negative weights, so it is no distribution. Use two lines"
+            )
+        return self.replaced(weights=weights, shapes=shapes)
+
+    def couple(self, upper: float, lower: float = 0.0) -> "GammaMixture":
+        """The same lines, mixing those shares of the two bounds with independence for the rest."""
+
+        def coupled() -> "GammaMixture":
+            weights, shapes = coupling.coupled_rows(self.weights, self.shapes, upper, lower)
+            return self.replaced(weights=weights, shapes=shapes)
+
+        return self._recall(("couple", upper, lower), coupled)
+
+    def _joint_logpdf(self, points: Floats) -> Floats:
+        return mixture_joint.logpdf(self, points)
+
+    def _joint_probability(self, points: Floats, upper: bool) -> Floats:
+        return (mixture_joint.sf if upper else mixture_joint.cdf)(self, points)
+
+    def _laplace(self, points: Floats) -> Floats:
+        return mixture_joint.laplace(self, points)
+
+    def _log_joint_moment(self, powers: Floats) -> Floats:
+        return mixture_joint.log_moment(self, powers)
+
+    def _covariance(self) -> Floats:
+        return mixture_joint.covariance(self)
+
+    def _rank_correlation(self, kind: str) -> Floats:
+        return (mixture_ranks.kendall if kind == "kendall" else mixture_ranks.spearman)(self)
 
     def _select(self, columns: list[int]) -> "GammaMixture":
         weights, shapes = merge_equal_rows(self.weights, self.shapes[:, columns])
@@ -98,13 +176,6 @@ class GammaMixture(LossModel):
             # A draw from a tiny shape can underflow, and must not pass for an exact zero.
             draws[shapes > 0, column] = np.maximum(found, max(start, np.finfo(float).tiny))
         return draws
-
-
-def merge_equal_rows(weights: Floats, shapes: Floats) -> tuple[Floats, Floats]:
-    """One component for each distinct row of shapes, in order of first appearance."""
-    _, first, which = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    return np.bincount(which.ravel(), weights).astype(float)[order], shapes[first[order]]
 
 
 def _per_line(values: ArrayLike, part: str, lines: int, *, allow_zero: bool) -> Floats:

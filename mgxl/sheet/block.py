@@ -8,7 +8,7 @@ import numpy as np
 
 from mgxl import limits
 from mgxl.arrays import Floats
-from mgxl.errors import OutOfRangeError, WrongInputError
+from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError
 from mgxl.models.base import LossModel
 from mgxl.models.convolution import GammaConvolution
 from mgxl.models.memory import Memory
@@ -158,18 +158,51 @@ def read_block(grid: Grid, name: str = "model") -> LossModel:
 
 def write_block(model: LossModel) -> Grid:
     """A model as rectangular rows, with "" for blanks."""
-    if isinstance(model, GammaConvolution):
-        rows: Grid = [["shape", *model.names], *np.column_stack([model.shapes, model.loadings]).tolist()]
-    else:
-        assert isinstance(model, GammaMixture)
-        rows = [["weight", *model.names], ["scale", *model.scales.tolist()]]
-        if model.truncation is not None:
-            rows.append(["truncation", *model.truncation.tolist()])
-        rows += np.column_stack([model.weights, model.shapes]).tolist()
-    return rows + [["note", note, *[""] * (len(model.names) - 1)] for note in model.notes]
+    if isinstance(model, GammaMixture):
+        return write_components(model, model.weights, model.shapes)
+    assert isinstance(model, GammaConvolution)
+    return [
+        ["shape", *model.names],
+        *np.column_stack([model.shapes, model.loadings]).tolist(),
+        *_notes(model),
+    ]
+
+
+def write_components(model: GammaMixture, weights: Floats, shapes: Floats) -> Grid:
+    """A mixture's block with other components, which need not make a distribution."""
+    rows: Grid = [["weight", *model.names], ["scale", *model.scales.tolist()]]
+    if model.truncation is not None:
+        rows.append(["truncation", *model.truncation.tolist()])
+    return rows + np.column_stack([weights, shapes]).tolist() + _notes(model)
+
+
+def _notes(model: LossModel) -> Grid:
+    return [["note", note, *[""] * (len(model.names) - 1)] for note in model.notes]
+
+
+def _read_mixture(grid: Grid, name: str) -> GammaMixture:
+    found = read_block(grid, name)
+    if not isinstance(found, GammaMixture):
+        raise NotApplicableError(
+            f'{name} is a convolution, and this function takes a mixture: a block headed "weight". '
+            "Fit one with MG_FIT"
+        )
+    return found
+
+
+def _read_convolution(grid: Grid, name: str) -> GammaConvolution:
+    found = read_block(grid, name)
+    if not isinstance(found, GammaConvolution):
+        raise NotApplicableError(
+            f'{name} is a mixture, and this function takes a convolution: a block headed "shape". '
+            "Fit one with GGC_FIT"
+        )
+    return found
 
 
 Model = Annotated[LossModel, RangeKind(read_block)]
+Mixture = Annotated[GammaMixture, RangeKind(_read_mixture)]
+Convolution = Annotated[GammaConvolution, RangeKind(_read_convolution)]
 
 
 @example_range

@@ -9,7 +9,7 @@ from mgxl.sheet.catalogue import Category, worksheet_function
 from mgxl.sheet.kinds import NOT_GIVEN, Line, Numbers
 
 
-@worksheet_function(Category.READING, example="MG_PDF(model, 400)", gives=...)
+@worksheet_function(Category.READING, example="MG_PDF(model, 400)", gives=0.0013424)
 def MG_PDF(model: Model, x: Numbers, line: Line | None = None) -> Floats:
     """The density of one line, or of the total of all lines.
 
@@ -30,7 +30,7 @@ def MG_PDF(model: Model, x: Numbers, line: Line | None = None) -> Floats:
     return density
 
 
-@worksheet_function(Category.READING, example='MG_CDF(model, 400, "loss")', gives=...)
+@worksheet_function(Category.READING, example='MG_CDF(model, 400, "loss")', gives=0.81145)
 def MG_CDF(model: Model, x: Numbers, line: Line | None = None) -> Floats:
     """The probability that one line, or the total of all lines, is at most x.
 
@@ -42,7 +42,7 @@ def MG_CDF(model: Model, x: Numbers, line: Line | None = None) -> Floats:
     return model.cdf(x, line)
 
 
-@worksheet_function(Category.READING, example="MG_SF(model, 1200)", gives=...)
+@worksheet_function(Category.READING, example="MG_SF(model, 1200)", gives=0.0049749)
 def MG_SF(model: Model, x: Numbers, line: Line | None = None) -> Floats:
     """The probability that one line, or the total of all lines, exceeds x.
 
@@ -56,7 +56,7 @@ def MG_SF(model: Model, x: Numbers, line: Line | None = None) -> Floats:
     return model.sf(x, line)
 
 
-@worksheet_function(Category.READING, example="MG_INV(model, 0.995)", gives=...)
+@worksheet_function(Category.READING, example="MG_INV(model, 0.995)", gives=1199.7)
 def MG_INV(model: Model, p: Numbers, line: Line | None = None) -> Floats:
     """The quantile, or value at risk, of one line or of the total of all lines.
 
@@ -70,7 +70,7 @@ def MG_INV(model: Model, p: Numbers, line: Line | None = None) -> Floats:
     return model.ppf(p, line)
 
 
-@worksheet_function(Category.READING, example="MG_CTE(model, 0.99)", gives=...)
+@worksheet_function(Category.READING, example="MG_CTE(model, 0.99)", gives=1212.8)
 def MG_CTE(model: Model, level: Numbers, line: Line | None = None) -> Floats:
     """The conditional tail expectation: the mean of a line, or of the total, given that it exceeds its VaR.
 
@@ -84,7 +84,7 @@ def MG_CTE(model: Model, level: Numbers, line: Line | None = None) -> Floats:
     return model.cte(level, line)
 
 
-@worksheet_function(Category.READING, example="MG_ALLOCATE(model, 0.99)", gives=...)
+@worksheet_function(Category.READING, example="MG_ALLOCATE(model, 0.99)", gives=[[612.37, 600.47]])
 def MG_ALLOCATE(model: Model, level: Numbers, line: Line | None = None) -> Floats:
     """The total's CTE split between the lines: each line's mean given that the total exceeds its VaR.
 
@@ -98,7 +98,7 @@ def MG_ALLOCATE(model: Model, level: Numbers, line: Line | None = None) -> Float
     return model.allocate(level, line)
 
 
-@worksheet_function(Category.READING, example='MG_STOPLOSS(model, 300, 200, "loss")', gives=...)
+@worksheet_function(Category.READING, example='MG_STOPLOSS(model, 300, 200, "loss")', gives=38.83)
 def MG_STOPLOSS(
     model: Model, retention: Numbers, limit: Numbers = NOT_GIVEN, line: Line | None = None
 ) -> Floats:
@@ -115,7 +115,7 @@ def MG_STOPLOSS(
     return model.stoploss(retention, np.where(np.isnan(limit), np.inf, limit), line)
 
 
-@worksheet_function(Category.READING, example='MG_MOMENT(model, 2, "alae")', gives=...)
+@worksheet_function(Category.READING, example='MG_MOMENT(model, 2, "alae")', gives=53260.0)
 def MG_MOMENT(model: Model, power: Numbers, line: Line | None = None) -> Floats:
     """A raw moment of one line or of the total: the mean of the amount raised to a power.
 
