@@ -1,0 +1,1 @@
+"""The parts of the three published fitters: `sgd`, `erlang` and `iscad`."""

@@ -1,0 +1,58 @@
+"""Chen, Song and Su's start (section 3.1): a component for each mode of each line's kernel density."""
+
+import numpy as np
+
+from mgxl.arrays import Floats, Ints
+from mgxl.fitting.auto.cells import cell_means, cell_sums, cut_cells, distinct_rows
+from mgxl.fitting.published.points import Mixture, Points
+
+_REACH = 6  # bandwidths, past which the kernel counts as 0
+_STEPS_PER_BANDWIDTH = 4
+_MOST_STEPS = 1 << 16
+
+
+def intervals(values: Floats, counts: Floats, bandwidth: float) -> Ints:
+    """Step 1: for each value, the number from 0 of its interval between antimodes."""
+    order = np.argsort(values, kind="stable")
+    # A wide gap holds an antimode however wide it is, so it is narrowed and the grid stays short.
+    places = np.r_[0, np.cumsum(np.minimum(np.diff(values[order]) / bandwidth, 1.5 * _REACH))]
+    step = max(1 / _STEPS_PER_BANDWIDTH, places[-1] / _MOST_STEPS)
+    nodes, beyond = np.divmod(places / step, 1)
+    below, weights = nodes.astype(np.int64), counts[order]
+    size = below[-1] + 2
+    mass = np.bincount(below, weights * (1 - beyond), size) + np.bincount(below + 1, weights * beyond, size)
+    reach = int(np.ceil(_REACH / step))
+    density = np.convolve(mass, np.exp(-0.5 * (step * np.arange(-reach, reach + 1)) ** 2))[reach:-reach]
+    antimodes = 1 + np.flatnonzero((density[1:-1] < density[:-2]) & (density[1:-1] <= density[2:]))
+    numbers = np.empty(len(values), dtype=np.int64)
+    numbers[order] = np.unique(np.searchsorted(antimodes, places / step), return_inverse=True)[1]
+    return numbers
+
+
+def _line_start(
+    values: Floats, logs: Floats, counts: Floats, numbers: Ints, least: float
+) -> tuple[Floats, float]:
+    """Steps 2 to 4: each interval's shape, and the line's scale."""
+    means, mean_logs = cell_means(np.column_stack([values, logs]), counts, numbers, numbers.max() + 1).T
+    s = np.log(means) - mean_logs
+    spread = s > 1e-12  # an interval with one value has no scale of its own
+    s = s[spread]
+    shapes = (3 - s + np.sqrt((3 - s) ** 2 + 24 * s)) / (12 * s)
+    scale = max(float(np.mean(means[spread] / shapes)) if spread.any() else 0.0, least)
+    return np.exp(mean_logs) / scale, scale
+
+
+def kernel_start(points: Points, bandwidths: Floats, most: int) -> Mixture:
+    """Step 5, but only rectangles that hold a claim are formed, and they are pooled to at most `most`."""
+    rows = points.rows
+    shapes, scales = np.empty(rows.values.shape), np.empty(points.lines)
+    for line, (values, logs) in enumerate(zip(rows.values.T, rows.logs.T, strict=True)):
+        numbers = intervals(values, rows.counts, bandwidths[line])
+        own, scales[line] = _line_start(values, logs, rows.counts, numbers, points.least_scales[line])
+        shapes[:, line] = own[numbers]
+    shapes, rectangles = distinct_rows(shapes)
+    weights = np.bincount(rectangles, rows.counts) / points.total
+    if len(weights) > most:
+        pools = cut_cells(np.sqrt(shapes), weights, np.zeros(len(weights), dtype=np.int64), most)
+        shapes, weights = cell_means(shapes, weights, pools, pools.max() + 1), cell_sums(weights, pools)
+    return Mixture(weights, shapes, scales)

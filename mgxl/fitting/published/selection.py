@@ -1,0 +1,88 @@
+"""Choosing among the mixtures that a search found, and handing the choice back in the user's units."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mgxl import limits
+from mgxl.errors import OutOfRangeError
+from mgxl.fitting.claims import Claims
+from mgxl.fitting.options import Criterion
+from mgxl.fitting.published.points import Mixture, Points
+from mgxl.fitting.result import Alternative, Estimate
+from mgxl.models.mixture import GammaMixture
+
+_ALTERNATIVES = 8
+
+
+class Fitted(NamedTuple):
+    mixture: Mixture
+    loglik: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Ranks fits by AIC or BIC; when a size is `wanted`, first by how near they come to it."""
+
+    criterion: Criterion
+    rows: int
+    scales: int
+    wanted: int | None
+
+    def start_size(self, cap: int) -> int:
+        """The most components of a start: within `cap` and four claims each, unless more are wanted."""
+        return max(min(cap, max(2, self.rows // 4)), self.wanted or 1)
+
+    def parameters(self, mixture: Mixture) -> int:
+        return mixture.size - 1 + mixture.shapes.size + self.scales
+
+    def score(self, fitted: Fitted) -> float:
+        penalty = math.log(self.rows) if self.criterion == "bic" else 2.0
+        return penalty * self.parameters(fitted.mixture) - 2 * fitted.loglik
+
+    def rank(self, fitted: Fitted) -> tuple[int, float]:
+        return abs(fitted.mixture.size - self.wanted) if self.wanted else 0, self.score(fitted)
+
+
+def check_start(start: int) -> None:
+    """The option that caps the components of a start."""
+    remedy = "Leave the option out for the default"
+    if start < 1:
+        raise OutOfRangeError(f"option start must be at least 1; got {start:.12g}. {remedy}")
+    limits.check_size(start, limits.FIT_COMPONENTS, "components in option start", remedy)
+
+
+def conclude(
+    claims: Claims,
+    points: Points,
+    judge: Judge,
+    fits: Iterable[Fitted],
+    settings: Mapping[str, Any],
+    warnings: Iterable[str] = (),
+) -> Estimate:
+    """The first of `fits`, with the best of other sizes beside it, all scored on every row of `points`."""
+    chosen, *others = fits
+    by_size = {chosen.mixture.size: chosen.mixture}
+    for fitted in sorted(others, key=judge.rank):
+        if len(by_size) < _ALTERNATIVES:
+            by_size.setdefault(fitted.mixture.size, fitted.mixture)
+    change_of_unit = claims.rows * np.log(points.units).sum()
+    alternatives = tuple(
+        Alternative.of(size, judge.parameters(each), points.expect(each).loglik - change_of_unit, claims.rows)
+        for size, each in by_size.items()
+    )
+    weights, shapes, scales = chosen.mixture
+    order = np.lexsort(shapes.T[::-1])
+    model = GammaMixture(
+        weights[order], shapes[order], scales * points.units, claims.names, claims.truncation
+    )
+    notes = list(warnings)
+    if judge.wanted not in (None, len(weights)):
+        notes.append(
+            f"{judge.wanted} components were asked for, but this method could tell {len(weights)} apart."
+        )
+    return Estimate(model, chosen.converged, tuple(notes), alternatives, settings)
