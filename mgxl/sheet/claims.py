@@ -63,7 +63,7 @@ def read_claims(
         block = block_of(data)
     table = table_of(block, "data")
     table.decimals.learn(table.first.columns.values())
-    lines = _match(table, names) or choose_lines(table, False, "Select only the columns of losses")
+    lines = _match(table, names) or choose_lines(table, "Select only the columns of losses")
     if across and len(lines) > 1:
         table.report.say("The data run across: each row of the range is read as a line.")
     amounts, rows = gather(table, lines)

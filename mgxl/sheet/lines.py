@@ -1,6 +1,7 @@
 """Which columns of a claim listing are losses, where the user has not said."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -29,13 +30,15 @@ def _words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]))).casefold()
 
 
-def choose_lines(table: Table, whole_listing: bool, remedy: str) -> list[int]:
+def choose_lines(
+    table: Table, remedy: str, whole_listing: bool = False, terms: Collection[int | None] = ()
+) -> list[int]:
     """The positions of the columns to fit. The report names the others.
 
     A range was selected by the user, so only its headers and texts count against a column. In a
-    `whole_listing`, so do values that look like codes.
+    `whole_listing`, so do values that look like codes. `terms` are columns that have another use.
     """
-    reasons = {at: _why_not(table, at, whole_listing) for at in table.first.columns}
+    reasons = {at: _why_not(table, at, whole_listing) for at in table.first.columns if at not in terms}
     numeric = [at for at, why in reasons.items() if why not in ("text", "blank")]
     lines = [at for at in numeric if not reasons[at]]
     if not lines and (len(numeric) == 1 or not whole_listing):
@@ -77,7 +80,7 @@ def _why_not(table: Table, position: int, whole_listing: bool) -> str:
         low, high = np.quantile(values, [0.02, 0.98], method="nearest")
         if 1950 <= low < high <= 2100:
             return "identifiers or dates"
-        if 1 < len(np.unique(values)) <= min(12, len(values) / 4) and high <= 100:
+        if 1 < len(np.unique(values)) <= min(25, len(values) / 4) and abs(values).max() <= 100:
             return "codes"
     return ""
 

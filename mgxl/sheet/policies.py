@@ -17,7 +17,7 @@ from mgxl.sheet.rows import Rows, read_rows
 from mgxl.sheet.table import Table
 
 _NOT_ADDING = ("rate", "exposure")
-_MAY_BE_BLANK = ("actual", "exposure")
+_WHEN_BLANK = {"actual": 0.0, "exposure": 1.0}
 _PER_THOUSAND = re.compile(
     r"(per|pro|/|x|×|\*)[ _]?(1[ ,.']?000(?![ ,.']?\d)|mille?|thousand|k\b)|‰|promille|^1,?000 ?[x×*]? ?q",
     re.I,
@@ -26,7 +26,7 @@ _PER_THOUSAND = re.compile(
 
 @dataclass(frozen=True)
 class Columns:
-    """Rows of a study. `numbers` lacks omitted ranges, and has NaN for a blank actual or exposure."""
+    """Rows of a study. `numbers` lacks omitted ranges; a blank actual is 0 and a blank exposure 1."""
 
     numbers: dict[str, Floats]
     labels: list[Labels]
@@ -40,11 +40,16 @@ class Choices:
     """What the user has said, where the rows alone may not tell; and how they would say it."""
 
     rate_per: float | None = None
+    amount_is_exposed: bool = False
     fill_labels: bool | None = None
     keep_totals: bool = False
     skip_incomplete: bool = False
     rate_remedy: str = "Divide the rates by 1,000, and take that out of the header"
     blank_remedy: str = "Fill it in, or delete the row"
+
+
+def group_headers(table: Table, by: Sequence[int]) -> list[str]:
+    return [table.header[at] or f"group{n if len(by) > 1 else ''}" for n, at in enumerate(by, 1)]
 
 
 def read_policies(
@@ -60,7 +65,7 @@ def read_policies(
         Field(at, titles[name], adds=name not in _NOT_ADDING, flags=name == "actual")
         for name, at in positions.items()
     ]
-    headers = [table.header[at] or f"group{n if len(by) > 1 else ''}" for n, at in enumerate(by, 1)]
+    headers = group_headers(table, by)
     labels = LabelReader(table, by, [f'"{header[:60]}"' for header in headers], choices.fill_labels)
     actuals = _Actuals(table, titles.get("actual", "actual"))
     if "rate" in positions and choices.rate_per is None:
@@ -71,7 +76,11 @@ def read_policies(
         complete = _complete(table, rows, values, titles, choices)
         kept = rows.kept & complete
         numbers = {name: np.full(kept.sum(), value) for name, value in constants.items()}
-        numbers |= {name: column[kept] for name, column in values.items()}
+        numbers |= {
+            name: np.nan_to_num(column[kept], nan=_WHEN_BLANK.get(name, 0)) for name, column in values.items()
+        }
+        if choices.amount_is_exposed:
+            numbers["amount"] = _amount_per_life(table, numbers, rows.block.rows[kept])
         if "actual" in positions and "amount" in numbers:
             column = rows.block.column(positions["actual"])
             numbers["actual"] = actuals.as_amounts(numbers, column, kept, rows.block.rows[kept])
@@ -102,13 +111,25 @@ def _complete(
             table.report.mention(
                 f"A blank in {titles[name]} counts as an exposure of 1", rows.block.rows[blank]
             )
-        elif name not in _MAY_BE_BLANK and blank.any():
+        elif name not in _WHEN_BLANK and blank.any():
             if not choices.skip_incomplete:
                 row = rows.block.rows[blank.argmax()]
                 raise WrongInputError(f"row {row} of {titles[name]} is blank. {choices.blank_remedy}")
             table.report.leave_out(f"for a blank in {titles[name]}", rows.block.rows[blank])
             complete &= ~blank
     return complete
+
+
+def _amount_per_life(table: Table, numbers: dict[str, Floats], rows: Ints) -> Floats:
+    exposed, exposure = numbers["amount"], numbers["exposure"]
+    table.report.say(
+        "Each life in a cell is given the cell's average amount. Where their amounts differ, the true "
+        "intervals are wider."
+    )
+    table.report.mention(
+        "Nothing is expected of an amount exposed without exposure", rows[(exposure == 0) & (exposed != 0)]
+    )
+    return np.divide(exposed, exposure, out=np.zeros_like(exposed), where=exposure != 0)
 
 
 class _Actuals:
@@ -153,4 +174,4 @@ def read_columns(numbers: Mapping[str, Grid | None], labels: Grid | None = None)
 
 
 def _constant(cell: object, name: str) -> float:
-    return np.nan if name in _MAY_BE_BLANK and is_blank(cell) else to_number(cell, name)
+    return _WHEN_BLANK[name] if name in _WHEN_BLANK and is_blank(cell) else to_number(cell, name)

@@ -76,11 +76,12 @@ class Table:
         found = self.find(name)
         if found is not None:
             return found
-        if re.fullmatch(r"[0-9]{1,5}", name.strip()) and 1 <= int(name) <= len(self.header):
-            return int(name) - 1
+        number = re.fullmatch(r"#?([0-9]{1,5})", name.strip())
+        if number and 1 <= int(number[1]) <= len(self.header):
+            return int(number[1]) - 1
         names = [text[:60] for text in self.header if text]
         if not names:
-            remedy = "It has no header row: add one, or give columns by their numbers from 1"
+            remedy = "It has no header row: add one, or give columns by number, as #1, #2"
         elif close := get_close_matches(name[:60], names, n=1):
             remedy = f'Did you mean "{close[0]}"? Its columns are {listed(names)}'
         else:

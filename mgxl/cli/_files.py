@@ -1,0 +1,57 @@
+"""What the commands that read a file have in common."""
+
+import argparse
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mgxl.cli._terminal import format_cell
+from mgxl.errors import WrongInputError
+
+if TYPE_CHECKING:
+    from mgxl.files.tables import Reading
+
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV (also in gzip or zip), Excel or Parquet")
+    group = parser.add_argument_group("reading the file (needed only when a message asks for one)")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
+    group.add_argument("--decimal", choices=_DECIMAL_MARKS, metavar="point|comma", help="the decimal mark")
+    group.add_argument("--separator", metavar="S", help="comma, semicolon, tab, space, none, or a character")
+    group.add_argument("--encoding", metavar="NAME", help="the code page of a text file, such as cp1250")
+    group.add_argument("--keep-totals", action="store_true", help="take no row for a total of others")
+
+
+def reading_of(arguments: argparse.Namespace) -> "Reading":
+    from mgxl.files.tables import Reading
+
+    return Reading(
+        arguments.sheet, arguments.encoding, arguments.separator, _DECIMAL_MARKS.get(arguments.decimal)
+    )
+
+
+def output_kind(arguments: argparse.Namespace) -> str | None:
+    """The suffix of --out. A path that cannot be written is refused here, before the long work."""
+    from mgxl.files.output import check_output
+
+    if arguments.out is None:
+        return None
+    suffix = Path(arguments.out).suffix.lower()
+    if suffix not in (".csv", ".xlsx"):
+        raise WrongInputError(f'--out must end in .csv or .xlsx; got "{arguments.out}"')
+    check_output(arguments.out, [arguments.file])
+    return suffix
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    lines = [
+        textwrap.fill(
+            format_cell(note), 110, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+        )
+        for note in notes
+    ]
+    if lines:
+        print("\nNotes", *lines, sep="\n")

@@ -1,0 +1,92 @@
+"""A fit as `mgxl fit` prints it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mgxl.cli._terminal import print_table
+from mgxl.errors import MgxlError, WrongInputError, require_probability
+from mgxl.fitting.claims import Claims
+from mgxl.fitting.empirical import Empirical
+from mgxl.fitting.result import FitResult
+from mgxl.models.base import LossModel
+from mgxl.models.mixture import GammaMixture
+from mgxl.sheet.block import write_block
+from mgxl.sheet.fitting import fit_record
+from mgxl.sheet.numbers import parse_number
+
+_MOST_LINES = 12
+_MOST_COMPONENTS = 60
+_AMONG_THE_NOTES = ("left_out", "warnings")
+
+
+def read_levels(text: str) -> list[float]:
+    levels = [level for level in map(parse_number, text.split(",")) if level is not None]
+    if len(levels) <= text.count(","):
+        raise WrongInputError(f'--levels must be numbers, as in 0.95,0.99; got "{text}"')
+    require_probability(levels, "--levels")
+    return levels
+
+
+def print_fit(claims: Claims, result: FitResult, levels: list[float]) -> None:
+    block = write_block(result.model)
+    block = block[: len(block) - len(result.model.notes)]
+    print("Model")
+    print_table([row[: _MOST_LINES + 1] for row in block[:_MOST_COMPONENTS]])
+    if claims.lines > _MOST_LINES or len(block) > _MOST_COMPONENTS:
+        print(f"... of {len(block):,} rows and {claims.lines:,} lines; --out writes them all")
+    print("\nFit")
+    record = [row for row in fit_record(result) if row[0] not in _AMONG_THE_NOTES and row[1] != ""]
+    print_table([[label, _in_full(value)] for label, value in record])
+    _print_risk(claims, result.model, levels)
+
+
+def _in_full(value: float | str) -> str:
+    return f"{value:,.2f}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else value
+
+
+def _print_risk(claims: Claims, model: LossModel, levels: list[float]) -> None:
+    data, reasons = Empirical(claims), dict[str, None]()
+
+    def attempt(measure: Callable[[float], Any], level: float, size: int) -> list[float | None]:
+        try:
+            return np.atleast_1d(measure(level)).tolist()
+        except MgxlError as error:
+            reasons[str(error)] = None
+            return [None] * size
+
+    def compared(measure: Callable[[Any, float], Any], level: float, size: int = 1) -> list[list[Any]]:
+        ours, theirs = (attempt(partial(measure, each), level, size) for each in (model, data))
+        return [[one, other, _difference(one, other)] for one, other in zip(ours, theirs, strict=True)]
+
+    subject = "the total" if claims.lines > 1 else claims.names[0]
+    lowest = claims.thresholds.min(axis=0)
+    if claims.truncated_per_claim and lowest.any() and isinstance(model, GammaMixture):
+        model = model.truncated(lowest)  # the fit is ground-up, but the data start here
+        subject += f", for claims that reach the lowest truncation ({lowest.max():,.12g})"
+    print(f"\nRisk of {subject}")
+    rows: list[list[Any]] = [["level", "VaR", "data", "difference", "CTE", "data", "difference"]]
+    for level in levels:
+        (var,), (cte,) = (
+            compared(lambda law, p: law.ppf(p), level),
+            compared(lambda law, p: law.cte(p), level),
+        )
+        rows.append([f"{100 * level:.10g}%", *var, *cte])
+    print_table(rows)
+    if claims.lines > 1:
+        print("\nAllocation of the CTE")
+        rows = [["level", "line", "model", "data", "difference"]]
+        for level in levels:
+            shares = compared(lambda law, p: law.allocate(p), level, claims.lines)[:_MOST_LINES]
+            rows += [
+                [f"{100 * level:.10g}%", name, *row] for name, row in zip(claims.names, shares, strict=False)
+            ]
+        print_table(rows)
+    for reason in reasons:
+        print(f"Left blank, as {reason}.")
+
+
+def _difference(model: float | None, data: float | None) -> str:
+    return f"{model / data - 1:+10.1%}" if model is not None and data else ""

@@ -1,0 +1,84 @@
+"""mgxl fit: a loss model from a file of claims."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from mgxl.cli._files import add_file_options, output_kind, print_notes, reading_of
+from mgxl.cli._terminal import ProgressLine
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "fit",
+        help="fit a loss model to a file of claims",
+        description="Fit a loss model to claims, and show its VaR, CTE and allocation beside the data's.",
+        epilog="example: mgxl fit claims.csv --columns loss,alae --censored loss=capped --out review.xlsx",
+    )
+    many: dict[str, Any] = {"action": "append", "default": []}
+    add = parser.add_argument
+    add("--columns", metavar="A,B", **many, help="the lines to fit (default: the columns that hold losses)")
+    add("--method", metavar="M", default="auto", help="auto (default), sgd, erlang, iscad or ggc")
+    add("--options", metavar="TEXT", help='the method\'s options, such as "criterion=aic, components=8"')
+    add(
+        "--truncation",
+        metavar="[LINE=]X",
+        **many,
+        help="the amount from which claims are seen, or its column",
+    )
+    add(
+        "--censored", metavar="[LINE=]COLUMN", **many, help="TRUE, Yes or 1 where the amount is a lower bound"
+    )
+    add(
+        "--limit", metavar="[LINE=]X", **many, help="a policy limit or its column; amounts at it are censored"
+    )
+    add(
+        "--below-truncation",
+        choices=["refuse", "leave-out"],
+        default="refuse",
+        help="what to do with claims below their truncation (default: refuse)",
+    )
+    add("--add-truncation", action="store_true", help="the amounts are net of the truncation: add it back")
+    add(
+        "--levels", metavar="P,Q", default="0.9,0.95,0.99,0.995", help="of VaR and CTE (default: %(default)s)"
+    )
+    add("--out", metavar="PATH", help=".csv for the model block, .xlsx for a review workbook")
+    add_file_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from mgxl.cli._fit_report import print_fit, read_levels
+    from mgxl.files.claims import Wanted, read_claim_file
+    from mgxl.files.output import write_csv
+    from mgxl.fitting.methods import find_method, run_method
+    from mgxl.sheet.block import write_block
+    from mgxl.sheet.fitting import parse_options
+
+    kind, levels = output_kind(arguments), read_levels(arguments.levels)
+    method = find_method(arguments.method)
+    options = method.read_options(parse_options(arguments.options))
+    wanted = Wanted(
+        arguments.columns,
+        arguments.truncation,
+        arguments.censored,
+        arguments.limit,
+        arguments.below_truncation,
+        arguments.add_truncation,
+        arguments.keep_totals,
+    )
+    with ProgressLine() as progress:
+        claims = read_claim_file(arguments.file, wanted, reading_of(arguments), progress)
+        result = run_method(method, claims, options, progress)
+    print_fit(claims, result, levels)
+    print_notes(result.model.notes)
+    if kind == ".csv":
+        write_csv(arguments.out, write_block(result.model), [arguments.file])
+    elif kind:
+        from mgxl.review.claims_review import write_review
+
+        with ProgressLine() as progress:
+            source = Path(arguments.file).name
+            write_review(arguments.out, claims, result, progress, source=source, inputs=[arguments.file])
+    if kind:
+        print(f"\nWrote {arguments.out}")

@@ -1,0 +1,148 @@
+"""mgxl study: actual to expected, with intervals, from a file of policies or of sums."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mgxl.cli._files import add_file_options, output_kind, print_notes, reading_of
+from mgxl.cli._terminal import ProgressLine, print_table
+from mgxl.errors import WrongInputError
+
+if TYPE_CHECKING:
+    from mgxl.files.studies import FileStudy
+
+_ROLES = {
+    "rows of policies, or of cells of like policies": {
+        "actual": "the amount claimed; or TRUE, Yes or 1 for a claim of the whole amount",
+        "amount": "the amount at risk on each life; a number for all rows, such as 1 for a study by count",
+        "rate": "the expected probability of a claim in a year; a column or a number",
+        "exposure": "the years exposed; a column or a number (default: 1)",
+    },
+    "rows that are already sums (with --actual)": {
+        "expected": "the expected amount",
+        "variance": "its variance",
+        "third": "its third central moment",
+        "count": "the expected number of claims (optional; makes small cells more accurate)",
+    },
+}
+_MOST_PRINTED = 60
+_NOT_PRINTED = ("p_lower", "p_upper", "method")
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "study",
+        help="actual to expected, with intervals, from a file of policies",
+        description="An experience study of a file of any size. The SOA's ILEC layout needs only --by.",
+        epilog="example: mgxl study policies.csv --by sex,plan --actual paid --amount face --rate q",
+    )
+    add = parser.add_argument
+    add("--by", metavar="A,B", action="append", default=[], help="the columns to group by (default: none)")
+    add("--level", metavar="P", default="0.95", help="of the intervals (default: %(default)s)")
+    add("--out", metavar="PATH", help=".csv for the study table, .xlsx for a workbook")
+    add("--ilec", choices=["amount", "count"], help="what to study in an ILEC file (default: amount)")
+    add("--blank-labels", choices=["fill", "keep"], help="a blank label is the one above, or is a group")
+    add("--skip-incomplete", action="store_true", help="leave out and report rows that lack a number")
+    policies, sums = map(parser.add_argument_group, _ROLES)
+    for group, roles in zip((policies, sums), _ROLES.values(), strict=True):
+        for role, text in roles.items():
+            group.add_argument(f"--{role}", metavar="COLUMN", help=text)
+    add = policies.add_argument
+    add("--amount-exposed", metavar="COLUMN", help="in place of --amount: the cell's amount times exposure")
+    add("--rate-per", type=int, choices=[1, 100, 1000], help="the rates are per 100 or per 1000")
+    add_file_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from mgxl.files.options import option_number
+    from mgxl.files.output import write_csv
+    from mgxl.files.studies import Wanted, study_file
+    from mgxl.sheet.policies import Choices
+
+    kind, rows_held = output_kind(arguments), 0
+    if kind == ".xlsx":
+        from mgxl.review.experience_review import MOST_ROWS
+
+        rows_held = MOST_ROWS
+    choices = Choices(
+        rate_per=arguments.rate_per,
+        amount_is_exposed=arguments.amount_exposed is not None,
+        fill_labels=arguments.blank_labels and arguments.blank_labels == "fill",
+        keep_totals=arguments.keep_totals,
+        skip_incomplete=arguments.skip_incomplete,
+        rate_remedy="Give --rate-per 1000, or --rate-per 1 if they are probabilities",
+        blank_remedy="Fill it in, or leave such rows out with --skip-incomplete",
+    )
+    level = option_number(arguments.level, "--level")
+    wanted = Wanted(arguments.by, _numbers(arguments), arguments.ilec, level, choices)
+    with ProgressLine() as progress:
+        found = study_file(arguments.file, wanted, reading_of(arguments), progress, rows_held)
+    _print(found, in_full=kind is None)
+    if kind == ".csv":
+        write_csv(arguments.out, found.study.table(), [arguments.file])
+    elif kind:
+        _write_workbook(arguments, found)
+    if kind:
+        print(f"\nWrote {arguments.out}")
+
+
+def _numbers(arguments: argparse.Namespace) -> dict[str, str]:
+    numbers = {role: getattr(arguments, role) for roles in _ROLES.values() for role in roles}
+    if arguments.amount_exposed is not None:
+        if numbers["amount"] is not None or numbers["exposure"] is None:
+            raise WrongInputError(
+                "--amount-exposed is divided by the exposure. Give it with --exposure, not --amount"
+            )
+        numbers["amount"] = arguments.amount_exposed
+    if arguments.rate_per and numbers["rate"] is None:
+        raise WrongInputError("--rate-per describes the column of --rate. Give that too, or leave it out")
+    return {role: text for role, text in numbers.items() if text is not None}
+
+
+def _print(found: "FileStudy", in_full: bool) -> None:
+    study = found.study
+    header, *rows = study.table()
+    labels = max(1, len(study.by))
+    print(f"{study.rows:,} rows, with {100 * study.level:.10g}% intervals\n")
+    shown = rows if in_full or len(rows) <= _MOST_PRINTED else [*rows[: _MOST_PRINTED - 1], rows[-1]]
+    columns = [at for at, name in enumerate(header) if at >= labels and name not in _NOT_PRINTED]
+    columns.append(header.index("method", labels))
+    print_table([[*map(_label, row[:labels]), *(row[at] for at in columns)] for row in [header, *shown]])
+    if len(shown) < len(rows):
+        print(f"... and {len(rows) - len(shown):,} more groups in the output file")
+    print_notes(found.notes)
+
+
+def _label(label: Any) -> Any:
+    return f"{label:.15g}" if isinstance(label, float) else label
+
+
+def _write_workbook(arguments: argparse.Namespace, found: "FileStudy") -> None:
+    import numpy as np
+
+    from mgxl.review.experience_review import write_study
+
+    study, table = found.study, None
+    if found.rows is not None:
+        labels = {
+            name: ["(blank)" if label is None else label for label in column]
+            for name, column in zip(study.by, found.rows.labels, strict=True)
+        }
+        numbers = found.rows.numbers
+    else:
+        table, (header, *rows) = study.table(), study.sums_table()
+        columns = list(zip(*rows, strict=True))
+        labels = {name: list(column) for name, column in zip(study.by, columns, strict=False)}
+        sums = zip(header[-5:], columns[-5:], strict=True)
+        numbers = {name: np.array(column, dtype=float) for name, column in sums if column[0] is not None}
+    write_study(
+        arguments.out,
+        labels,
+        numbers,
+        table=table,
+        level=study.level,
+        source=Path(arguments.file).name,
+        notes=found.notes,
+        inputs=[arguments.file],
+    )

@@ -1,0 +1,150 @@
+"""An experience study from a file, streamed a block at a time."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from mgxl.arrays import Floats
+from mgxl.errors import WrongInputError, require_probability
+from mgxl.experience.accumulate import PolicyAccumulator, SumsAccumulator
+from mgxl.experience.table import Study
+from mgxl.files.options import option_number, split_names
+from mgxl.files.output import PathLike
+from mgxl.files.tables import Reading, open_table
+from mgxl.fitting.result import no_progress
+from mgxl.sheet.numbers import is_number
+from mgxl.sheet.policies import Choices, Columns, group_headers, read_policies
+from mgxl.sheet.table import Table, listed
+
+_POLICY = ("actual", "amount", "rate")
+_SUMS = ("actual", "expected", "variance", "third")
+_MAY_BE_CONSTANT = ("amount", "rate", "exposure")
+_READING_SHARE = 0.8
+
+# The SOA's files carry sums of amount^k × q^j on the 2015 VBT with improvement; CenkMomPj is that sum.
+ILEC = {
+    "amount": {
+        "actual": "Death_Claim_Amount",
+        "expected": "ExpDth_VBT2015wMI_Amt",
+        "count": "ExpDth_VBT2015wMI_Cnt",
+        **{f"{k}{j}": f"Cen{k}MomP{j}wMI_Amt" for k, j in [(2, 1), (2, 2), (3, 1), (3, 2), (3, 3)]},
+    },
+    "count": {"actual": "Death_Count", "count": "ExpDth_VBT2015wMI_Cnt"},
+}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to study. `numbers` has a column's name, or a constant, for each role; with none, it is ILEC's."""
+
+    by: Sequence[str] = ()
+    numbers: Mapping[str, str] = field(default_factory=dict)
+    ilec: Literal["amount", "count"] | None = None
+    level: float = 0.95
+    choices: Choices = field(default_factory=Choices)
+
+
+@dataclass(frozen=True)
+class FileStudy:
+    """`rows` are the rows as they were studied, unless there are too many to hold."""
+
+    study: Study
+    notes: tuple[str, ...]
+    rows: Columns | None
+
+
+def study_file(
+    path: PathLike,
+    wanted: Wanted,
+    reading: Reading,
+    progress: Callable[[float, str], None] = no_progress,
+    rows_held: int = 0,
+) -> FileStudy:
+    require_probability(wanted.level, "--level")
+    _check_roles(wanted)
+    ilec = None if wanted.numbers else wanted.ilec or "amount"
+    texts = ILEC[ilec] if ilec else wanted.numbers
+    names = [*split_names(wanted.by), *texts.values()]
+    with open_table(path, reading, names, lambda done, text: progress(_READING_SHARE * done, text)) as table:
+        by = list(map(table.position, split_names(wanted.by, table)))
+        if len(set(by)) < len(by):
+            raise WrongInputError("--by names a column twice. Name each once")
+        blocks = _blocks(table, texts, by, ilec, wanted.choices)
+        held: list[Columns] | None = []
+        count = 0
+        kind = PolicyAccumulator if "rate" in texts else SumsAccumulator
+        with kind(by=group_headers(table, by)) as sums:
+            for block in blocks:
+                sums.add(**block.numbers, labels=block.labels, rows=block.row_numbers)
+                count += len(block.row_numbers)
+                held = [*held, block] if held is not None and count <= rows_held else None
+            if not count:
+                raise WrongInputError(f"{table.name} has no rows with numbers. Give a row per policy or cell")
+            study = sums.finish(
+                wanted.level, lambda done, text: progress(_READING_SHARE + (1 - _READING_SHARE) * done, text)
+            )
+    return FileStudy(study, (*table.report.sentences, *study.notes), _joined(held) if held else None)
+
+
+def _check_roles(wanted: Wanted) -> None:
+    given = set(wanted.numbers)
+    of_sums = bool(given & {*_SUMS[1:], "count"})
+    needed, optional = (_SUMS, "count") if of_sums else (_POLICY, "exposure")
+    if given and wanted.ilec:
+        raise WrongInputError("--ilec chooses the columns itself. Give only --by with it")
+    if extra := sorted(given - {*needed, optional}):
+        raise WrongInputError(
+            f"--{extra[0]} is for rows of policies, and --expected, --variance, --third and --count are for "
+            "rows that are already sums. Give one kind"
+        )
+    if given and (missing := [f"--{name}" for name in needed if name not in given]):
+        by_count = "; for a study by count, --amount 1" if "--amount" in missing else ""
+        kind = "sums" if of_sums else "policies"
+        raise WrongInputError(
+            f"a study of {kind} also needs {', '.join(missing)}. Name a column for each{by_count}"
+        )
+
+
+def _blocks(
+    table: Table, texts: Mapping[str, str], by: list[int], ilec: str | None, choices: Choices
+) -> Iterator[Columns]:
+    if ilec and (missing := [name for name in texts.values() if not table.has(name)]):
+        raise WrongInputError(
+            f"{table.name} is not in the ILEC layout: it has no column {missing[0]}. Name its columns with "
+            "--actual, --amount and --rate, or for sums with --actual, --expected, --variance and --third. "
+            f"It has {listed([text for text in table.header if text]) or 'no header row'}"
+        )
+    constants = {
+        role: option_number(text, f"--{role}")
+        for role, text in texts.items()
+        if role in _MAY_BE_CONSTANT and is_number(text) and not table.has(text)
+    }
+    positions = {role: table.position(text) for role, text in texts.items() if role not in constants}
+    if ilec:
+        table.report.say(f"ILEC layout: deaths by {ilec}, against the 2015 VBT with mortality improvement.")
+    for block in read_policies(table, positions, constants, by, choices):
+        if len(block.row_numbers):
+            yield replace(block, numbers=_ilec_sums(block.numbers)) if ilec else block
+
+
+def _ilec_sums(numbers: dict[str, Floats]) -> dict[str, Floats]:
+    if "expected" not in numbers:  # by count: Poisson, whose three moments are equal
+        return {"actual": numbers["actual"], **dict.fromkeys([*_SUMS[1:], "count"], numbers["count"])}
+    return {
+        "actual": numbers["actual"],
+        "expected": numbers["expected"],
+        "variance": numbers["21"] - numbers["22"],
+        "third": numbers["31"] - 3 * numbers["32"] + 2 * numbers["33"],
+        "count": numbers["count"],
+    }
+
+
+def _joined(blocks: list[Columns]) -> Columns:
+    return replace(
+        blocks[0],
+        numbers={name: np.concatenate([each.numbers[name] for each in blocks]) for name in blocks[0].numbers},
+        labels=[np.concatenate(parts) for parts in zip(*(each.labels for each in blocks), strict=True)],
+        row_numbers=np.concatenate([each.row_numbers for each in blocks]),
+    )

@@ -1,0 +1,236 @@
+"""Opening a file as a table. Its kind is told by its contents, whatever its name ends in."""
+
+import gzip
+import os
+import zipfile
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO, cast
+
+from mgxl import limits
+from mgxl.errors import MgxlError, WrongInputError
+from mgxl.files import limits as file_limits
+from mgxl.files.encoding import CodePage
+from mgxl.files.output import PathLike
+from mgxl.files.parquet import ParquetFile
+from mgxl.files.text import TextFile
+from mgxl.files.workbook import Workbook, check_workbook
+from mgxl.sheet.cells import shown
+from mgxl.sheet.column import Block
+from mgxl.sheet.decimals import Decimals
+from mgxl.sheet.numbers import tidy
+from mgxl.sheet.report import Report
+from mgxl.sheet.table import HEAD_ROWS, Table, block_of, listed, runs_across, table_of, transposed
+
+_DECIMAL_REMEDY = "Give the decimal mark with --decimal point or --decimal comma"
+_UNPACK = "Unpack it first; gzip and zip are read as they are"
+_OTHER_KINDS = {
+    b"\xd0\xcf\x11\xe0": "is an .xls workbook, or has a password. Save it as .xlsx or CSV, without one",
+    b"%PDF": "is a PDF file. Give the data as CSV or .xlsx",
+    b"BZh9": f"is packed with bzip2. {_UNPACK}",
+    b"\xfd7zX": f"is packed with xz. {_UNPACK}",
+    b"7z\xbc\xaf": f"is packed with 7-Zip. {_UNPACK}",
+    b"\x28\xb5\x2f\xfd": f"is packed with zstd. {_UNPACK}",
+}
+_PROBED_BYTES = 256 * 1024
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user has said about a file; None leaves it to the file."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+
+
+@contextmanager
+def open_table(
+    path: PathLike,
+    reading: Reading,
+    names: Collection[str] = (),
+    progress: Callable[[float, str], None] = lambda fraction, text: None,
+) -> Iterator[Table]:
+    """The table in a file. `names` are headers to expect, which pick the header row and the sheet."""
+    if not os.path.exists(path):
+        raise WrongInputError(f"there is no file {path}. Check the name and the folder")
+    if not os.path.isfile(path):
+        raise WrongInputError(f"{path} is a folder or a device. Give a CSV, Excel or Parquet file")
+    with ExitStack() as stack:
+        opener = _Opener(stack, Path(path), reading, names, progress)
+        with opener.damage_explained():
+            table = opener.table()
+        yield table
+
+
+class _Opener:
+    def __init__(
+        self,
+        stack: ExitStack,
+        path: Path,
+        reading: Reading,
+        names: Collection[str],
+        progress: Callable[[float, str], None],
+    ) -> None:
+        self.stack, self.reading, self.names, self.progress = stack, reading, names, progress
+        self.name, self.size = path.name, path.stat().st_size
+        try:
+            self.file = stack.enter_context(path.open("rb"))
+        except PermissionError:
+            raise WrongInputError(
+                f"{path} cannot be read: another program has it open, or you have no right to it. Close it"
+            ) from None
+
+    @contextmanager
+    def damage_explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (MgxlError, MemoryError):
+            raise
+        except Exception as error:  # each library has its own exceptions for a file that it cannot read
+            raise WrongInputError(
+                f"{self.name} cannot be read, and may be damaged or cut short ({type(error).__name__}: "
+                f"{tidy(str(error))[:100]}). Save or copy it again"
+            ) from error
+
+    def table(self) -> Table:
+        start = self.file.read(4)
+        self.file.seek(0)
+        if start in _OTHER_KINDS:
+            raise WrongInputError(f"{self.name} {_OTHER_KINDS[start]}")
+        if start == b"PK\x03\x04":
+            return self._archive()
+        if self.reading.sheet:
+            raise WrongInputError(f"{self.name} is no workbook, so it has no sheets. Leave --sheet out")
+        if start == b"PAR1":
+            return self._parquet()
+        return self._text(self._gunzipped() if start.startswith(b"\x1f\x8b") else self.file)
+
+    def _gunzipped(self) -> IO[bytes]:
+        """A gzip file declares no reliable size, so that is projected from its start."""
+        unpacked = 0
+        with gzip.open(self.file) as probe:
+            while self.file.tell() <= _PROBED_BYTES and (piece := probe.read(1 << 20)):
+                unpacked += len(piece)
+        self._check_unpacked(self.size, unpacked * self.size / max(1, self.file.tell()))
+        self.file.seek(0)
+        return cast(IO[bytes], self.stack.enter_context(gzip.open(self.file)))
+
+    def _check_unpacked(self, packed: float, unpacked: float) -> None:
+        most, from_bytes = file_limits.TEXT_PACKING, file_limits.TEXT_PACKING_FROM_BYTES
+        file_limits.check_packing(self.name, packed, unpacked, most, from_bytes)
+        file_limits.check_unpacked(
+            self.name, unpacked, limits.UNPACKED_TEXT_BYTES, "Sum the rows by group first"
+        )
+
+    def _archive(self) -> Table:
+        archive = self.stack.enter_context(zipfile.ZipFile(self.file))
+        parts = [part for part in archive.infolist() if not part.is_dir() and "__MACOSX" not in part.filename]
+        names = [part.filename for part in parts]
+        if "xl/workbook.bin" in names or "content.xml" in names:
+            raise WrongInputError(f"{self.name} is an .xlsb or .ods workbook. Save it as .xlsx or CSV")
+        if "[Content_Types].xml" in names:
+            check_workbook(archive, self.name)
+            return self._workbook()
+        if len(parts) != 1 or not names[0].lower().endswith((".csv", ".tsv", ".txt")):
+            raise WrongInputError(
+                f"{self.name} holds {listed(names, 5)}. Unpack it, and give the file with the data"
+            )
+        self._check_unpacked(parts[0].compress_size, parts[0].file_size)
+        return self._text(self.stack.enter_context(archive.open(parts[0])))
+
+    def _text(self, stream: IO[bytes]) -> Table:
+        reading = self.reading
+        text = TextFile(stream, self.name, reading.encoding, reading.separator, reading.decimal)
+        marked = text.first()
+        code_page = CodePage(self.name, reading.encoding, Report())
+        table = self._table_of(code_page.settled(marked, ()), self.name)
+        code_page.report = table.report
+        # Commas can separate fields only where the decimal mark is the point.
+        table.decimals.usual = "." if text.separator == "," else None
+
+        def check(numbers: Collection[int], labels: Collection[int]) -> None:
+            code_page.settled(marked.take(marked.rows >= table.header_row), {*numbers, *labels})
+
+        def later(numbers: Collection[int], labels: Collection[int]) -> Iterator[Block]:
+            for block in text.later(numbers, labels, table.decimals.mark):
+                self._check_unpacked(self.file.tell(), stream.tell())
+                yield code_page.settled(block, {*numbers, *labels})
+
+        table.check = check
+        table.later = lambda *used: self._watched(later(*used), lambda: self.file.tell() / self.size)
+        return table
+
+    def _parquet(self) -> Table:
+        file = ParquetFile(self.file, self.name)
+        header = list(map(tidy, file.header))
+        table = Table(self.name, header, [""] * len(header), file.first(), Report(), self._decimals())
+        table.later = lambda *used: self._watched(file.later(*used), lambda: file.fraction)
+        return table
+
+    def _workbook(self) -> Table:
+        book = Workbook(self.file, self.name)
+        sheet = self._sheet(book)
+        blocks = book.blocks(sheet)
+        table = self._table_of(next(blocks), self.name)
+        if len(book.visible) > 1 and not self.reading.sheet:
+            table.report.say(
+                f"Read the sheet {shown(sheet)}, as no other has such data; --sheet picks another."
+            )
+        table.later = lambda *used: self._watched(blocks, lambda: book.fraction)
+        return table
+
+    def _sheet(self, book: Workbook) -> str:
+        """The sheet named, else the only visible one with the expected headers, else with numbers."""
+        if wanted := self.reading.sheet:
+            found = [name for name in book.names if tidy(name).casefold() == tidy(wanted).casefold()]
+            if not found and wanted in map(str, range(1, len(book.names) + 1)):
+                found = [book.names[int(wanted) - 1]]
+            if not found:
+                raise WrongInputError(
+                    f"{self.name} has no sheet {shown(wanted)}. Choose from {listed(book.names)}"
+                )
+            return found[0]
+        sheets = book.visible or book.names
+        scores = (
+            [self._score(book.head(sheet, HEAD_ROWS)) for sheet in sheets] if len(sheets) > 1 else [(0, 0)]
+        )
+        found = [sheet for sheet, score in zip(sheets, scores, strict=True) if score == max(scores)]
+        if len(found) > 1:
+            quoted = listed([shown(sheet) for sheet in found])
+            raise WrongInputError(
+                f"{self.name} has several sheets that may hold the data: {quoted}. Name one with --sheet"
+            )
+        return found[0]
+
+    def _score(self, head: Block) -> tuple[int, int]:
+        table = table_of(head, self.name, self.names)
+        numbers = max((int(column.numeric.sum()) for column in table.first.columns.values()), default=0)
+        return sum(map(table.has, self.names)), numbers > 2
+
+    def _table_of(self, block: Block, name: str) -> Table:
+        block = block.without_blank_rows()
+        if not len(block):
+            raise WrongInputError(f"{name} is empty. Give a file with a row per claim or policy")
+        table = table_of(block, name, self.names)
+        headed = sum(map(table.has, self.names)) > 1
+        if not headed and runs_across(block):
+            turned = block_of(transposed([block.cells(row) for row in range(len(block))]))
+            table = table_of(turned, name, self.names)
+            table.report.say("The data run across, so row numbers here count the file's columns.")
+        return replace(table, decimals=self._decimals())
+
+    def _decimals(self) -> Decimals:
+        return Decimals(self.reading.decimal, remedy=_DECIMAL_REMEDY)
+
+    def _watched(self, blocks: Iterable[Block], fraction: Callable[[], float]) -> Iterator[Block]:
+        with self.damage_explained():
+            for block in blocks:
+                if len(block):
+                    rows = int(block.rows[-1])
+                    limits.check_size(rows, file_limits.STUDY_ROWS, "rows or more", "Sum them by group first")
+                    self.progress(fraction(), f"Reading {self.name}: {rows:,} rows")
+                yield block

@@ -1,0 +1,196 @@
+"""Delimited text, a block of rows at a time.
+
+The standard library's reader takes any block. In the middle of a long file, a block whose lines all have the
+same number of fields goes to pandas' reader instead: only the columns in use, unless it mentions a total.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import IO, Any
+
+import numpy as np
+
+from mgxl import limits
+from mgxl.errors import OutOfRangeError, WrongInputError
+from mgxl.files import limits as file_limits
+from mgxl.files.encoding import MARK_BYTES, encoding_of
+from mgxl.files.output import unguarded
+from mgxl.files.separator import find_separator, named_separator
+from mgxl.sheet.column import Block, Column
+from mgxl.sheet.total_labels import STEMS
+
+BLOCK_CHARACTERS = 4_000_000
+_BLOCK_CELLS = 20_000_000
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_ASCII_STEMS = [stem for stem in STEMS if stem.isascii()]
+
+
+class TextFile:
+    """`first()` and then `later()` give the blocks. Rows are numbered as a spreadsheet would show them."""
+
+    def __init__(
+        self, stream: IO[bytes], name: str, encoding: str | None, separator: str | None, decimal: str | None
+    ) -> None:
+        self._name, self._rows, self._blank_rows, self._width = name, 0, 0, 0
+        start = stream.read(4096)
+        stream.seek(0)
+        self._stream = io.TextIOWrapper(stream, encoding_of(start, encoding, name), MARK_BYTES)
+        self._ahead = io.StringIO(self._read())
+        text = self._ahead.getvalue()
+        if declared := _DECLARED_SEPARATOR.match(text):
+            self._ahead.readline()
+            separator = separator or declared[1]
+        self.separator = named_separator(separator) if separator else find_separator(text, name, decimal)
+        csv.field_size_limit(max(csv.field_size_limit(), file_limits.LINE_CHARACTERS))
+
+    def first(self) -> Block:
+        while True:
+            block = self._careful(*self._next_text())
+            if len(block) or block.last:
+                return block
+
+    def later(
+        self, numbers: Collection[int], labels: Collection[int], decimal: str | None
+    ) -> Iterator[Block]:
+        while (found := self._next_text())[0]:
+            text, last = found
+            yield (not last and self._quick(text, numbers, labels, decimal)) or self._careful(text, last)
+
+    def _read(self) -> str:
+        text = self._stream.read(BLOCK_CHARACTERS)
+        text += self._stream.readline(file_limits.LINE_CHARACTERS + 1)
+        start = 0
+        while len(text) - start > file_limits.LINE_CHARACTERS:
+            start = text.rfind("\n", start, start + file_limits.LINE_CHARACTERS + 1) + 1
+            if not start:
+                raise OutOfRangeError(
+                    f"{self._name} has a line past the limit of {file_limits.LINE_CHARACTERS:,} characters. "
+                    "Give a table with one row per line"
+                )
+        return text
+
+    def _next_text(self) -> tuple[str, bool]:
+        """Whole lines, and whether they are the last. A short end joins the block before it."""
+        text, ahead = self._ahead.read(), self._read()
+        if len(ahead) < BLOCK_CHARACTERS:
+            text, ahead = (text + ahead).rstrip("\x1a"), ""
+        self._ahead = io.StringIO(ahead)
+        return text, not ahead
+
+    def _careful(self, text: str, last: bool) -> Block:
+        lines = io.StringIO(text).readlines()
+        # A quoted field may run on into the next block.
+        reader = csv.reader(chain(lines, self._ahead), delimiter=self.separator, skipinitialspace=True)
+        records, rows, line = [], [], 0
+        try:
+            while line < len(lines):
+                record = next(reader)
+                if reader.line_num > line + 1 or reader.line_num == len(lines):
+                    self._check_quotes(lines[line : reader.line_num], reader.line_num > len(lines))
+                line = reader.line_num
+                self._rows += 1
+                if any(record):
+                    records.append(record)
+                    rows.append(self._rows)
+        except csv.Error:
+            raise WrongInputError(
+                f"row {self._rows + 1} of {self._name} opens a double quote that does not close at the end "
+                "of a field. Close it, or double it if it is part of the text"
+            ) from None
+        self._blank_rows = self._rows - rows[-1] if rows else self._blank_rows + len(lines)
+        limits.check_size(
+            self._blank_rows, file_limits.BLANK_ROWS, f"blank rows in {self._name}", "Delete them"
+        )
+        return self._block(records, rows, last)
+
+    def _check_quotes(self, lines: list[str], cut_short: bool) -> None:
+        """Raise csv.Error for a stray quote, which would swallow the rows after it."""
+        if not cut_short and (len(lines) > 1 or lines[0].count('"') % 2):
+            list(csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True))
+
+    def _block(self, records: list[list[str]], rows: list[int], last: bool) -> Block:
+        fields = np.fromiter(map(len, records), dtype=np.int64, count=len(records))
+        widest = int(fields.max(initial=0))
+        if widest > limits.SHEET_COLUMNS or widest * len(records) > _BLOCK_CELLS:
+            raise OutOfRangeError(
+                f"row {rows[fields.argmax()]} of {self._name} has {widest:,} fields, past the limit of "
+                f"{min(limits.SHEET_COLUMNS, _BLOCK_CELLS // len(records)):,} for such a file. Give one "
+                "row per line"
+            )
+        if len(records) and not self._width:
+            self._width = int(np.bincount(fields).argmax())
+        block = Block.of_rows(records, rows, last)
+        columns = {at: _unguarded(column) for at, column in block.columns.items()}
+        return replace(block, columns=columns, fields=fields)
+
+    def _quick(
+        self, text: str, numbers: Collection[int], labels: Collection[int], decimal: str | None
+    ) -> Block | None:
+        lower, used = text.lower(), sorted({*numbers, *labels})
+        if self.separator == " " or used[-1] >= self._width or "\0" in text:
+            return None
+        if any(stem in lower for stem in (_ASCII_STEMS if text.isascii() else STEMS)):
+            used = list(range(self._width))
+        data = text.encode()
+        count = _even_lines(data, self.separator, self._width)
+        if not count:
+            return None
+        as_numbers = {at: "float64" for at in numbers if at not in labels} if decimal else {}
+        frame = self._frame(data, used, as_numbers, decimal)
+        if frame is None and as_numbers:
+            frame = self._frame(data, used, {}, decimal)
+        if frame is None or len(frame) != count:
+            return None
+        rows = np.arange(self._rows + 1, self._rows + count + 1)
+        self._rows, self._blank_rows = self._rows + count, 0
+        return Block({at: _column(frame[at]) for at in used}, rows, last=False)
+
+    def _frame(self, data: bytes, used: list[int], kinds: dict[int, str], decimal: str | None) -> Any:
+        import pandas as pd
+
+        try:
+            return pd.read_csv(
+                io.BytesIO(data),
+                sep=self.separator,
+                decimal=decimal or ".",
+                header=None,
+                usecols=used,
+                dtype=dict.fromkeys(used, "category") | kinds,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                keep_default_na=False,
+                na_values=[""],
+                low_memory=False,
+            )
+        except ValueError:
+            return None
+
+
+def _even_lines(data: bytes, separator: str, width: int) -> int:
+    """The number of lines, if each has `width` fields, closes its quotes and is not blank; else 0."""
+    letters = np.frombuffer(data, dtype=np.uint8)
+    ends, splits = np.flatnonzero(letters == ord("\n")), letters == ord(separator)
+    if b'"' in data:
+        quoted = np.bitwise_xor.accumulate(letters == ord('"'))
+        if quoted[ends].any():
+            return 0
+        splits &= ~quoted
+    before_ends = np.searchsorted(np.flatnonzero(splits), ends)
+    even = np.array_equal(before_ends, (width - 1) * np.arange(1, len(ends) + 1))
+    return len(ends) if even and len(data) > width * len(ends) else 0
+
+
+def _column(series: Any) -> Column:
+    if series.dtype == np.float64:
+        return Column.of_numbers(series.to_numpy())
+    return _unguarded(Column.of_codes(series.cat.codes.to_numpy(), series.cat.categories.tolist()))
+
+
+def _unguarded(column: Column) -> Column:
+    return (
+        replace(column, texts=list(map(unguarded, column.texts))) if "'" in "".join(column.texts) else column
+    )

@@ -1,0 +1,120 @@
+"""The sheets of an Excel workbook, a block of rows at a time."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO, Any
+
+from mgxl import limits
+from mgxl.files import limits as file_limits
+from mgxl.sheet.column import Block
+
+BLOCK_CELLS = 1_000_000
+_SPLIT = "Save the sheet as CSV, which is read in pieces"
+_NO_VALUE = "#N/A cell {} has a formula with no stored value. Open the workbook in a spreadsheet, and save it"
+# Programs that write formulas without calculating them leave the value out. Blank text has t="str".
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]{1,3})(\d{1,7})"(?![^<>]*t="str")[^<>]*><f[^<>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_MOST_UNCALCULATED = 100_000
+
+
+def check_workbook(archive: zipfile.ZipFile, name: str) -> None:
+    """Refuse by the sizes that the archive declares, which its reader then holds it to."""
+    parts = archive.infolist()
+    file_limits.check_unpacked(
+        name, sum(part.file_size for part in parts), limits.UNPACKED_WORKBOOK_BYTES, _SPLIT
+    )
+    for part in parts:
+        file_limits.check_packing(
+            name,
+            part.compress_size,
+            part.file_size,
+            file_limits.WORKBOOK_PACKING,
+            file_limits.WORKBOOK_PACKING_FROM_BYTES,
+        )
+        path = part.filename.lower()
+        if "sharedstrings" in path:
+            file_limits.check_unpacked(
+                f"the texts of {name}", part.file_size, file_limits.WORKBOOK_TEXT_BYTES, _SPLIT
+            )
+        elif path.endswith(".rels") or re.search(
+            r"(styles|workbook|types]|theme\d*|docprops/\w+)\.xml$", path
+        ):
+            file_limits.check_unpacked(
+                f"a part of {name}", part.file_size, file_limits.WORKBOOK_PART_BYTES, _SPLIT
+            )
+
+
+class Workbook:
+    def __init__(self, stream: IO[bytes], name: str) -> None:
+        from openpyxl import load_workbook
+
+        self._name = name
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            self._book = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        self._sheets = {sheet.title: sheet for sheet in self._book.worksheets}
+        self.names = list(self._sheets)
+        self.visible = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
+        self._heights = {name: sheet.max_row for name, sheet in self._sheets.items()}
+        self.fraction = 0.0
+
+    def head(self, sheet: str, rows: int) -> Block:
+        found = list(islice(self._rows(sheet, {}), rows))
+        return Block.of_rows([cells for _, cells in found], [row for row, _ in found], last=len(found) < rows)
+
+    def blocks(self, sheet: str) -> Iterator[Block]:
+        """At least one block. A short end joins the block before it."""
+        rows: list[int] = []
+        records: list[list[Any]] = []
+        width = 1
+        for row, cells in self._rows(sheet, self._uncalculated(sheet)):
+            rows.append(row)
+            records.append(cells)
+            width = max(width, len(cells))
+            if width * len(rows) >= 1.5 * BLOCK_CELLS:
+                self.fraction = min(1.0, row / (self._heights[sheet] or limits.SHEET_ROWS))
+                count = max(1, BLOCK_CELLS // width)
+                yield Block.of_rows(records[:count], rows[:count], last=False)
+                del records[:count], rows[:count]
+        yield Block.of_rows(records, rows)
+
+    def _rows(self, sheet: str, faults: dict[int, dict[int, str]]) -> Iterator[tuple[int, list[Any]]]:
+        """The rows that hold something, with their numbers."""
+        source, cells_read = self._sheets[sheet], 0
+        source.reset_dimensions()  # the declared size is often wrong, either way
+        warnings.filterwarnings("ignore", module=r"openpyxl\.worksheet")
+        for row, values in enumerate(source.iter_rows(values_only=True), 1):
+            cells_read += len(values)
+            if (
+                row > limits.SHEET_ROWS
+                or len(values) > limits.SHEET_COLUMNS
+                or cells_read > file_limits.SHEET_CELLS
+            ):
+                limits.check_size(row, limits.SHEET_ROWS, f"rows in {self._name}", _SPLIT)
+                limits.check_size(len(values), limits.SHEET_COLUMNS, f"columns in {self._name}", _SPLIT)
+                remedy = "Delete the columns to the right of the table"
+                limits.check_size(cells_read, file_limits.SHEET_CELLS, f"cells in {self._name}", remedy)
+            if values.count(None) < len(values) or row in faults:
+                cells = list(values)
+                for position, text in faults.get(row, {}).items():
+                    cells[position : position + 1] = [text]
+                while cells[-1] is None:
+                    cells.pop()
+                yield row, cells
+
+    def _uncalculated(self, sheet: str) -> dict[int, dict[int, str]]:
+        """An error for each of the first formulas that have no value, which would else read as blanks."""
+        from openpyxl.utils import column_index_from_string
+
+        faults: dict[int, dict[int, str]] = {}
+        with self._sheets[sheet]._get_source() as source:
+            text = b""
+            while len(faults) < _MOST_UNCALCULATED and (piece := source.read(1 << 22)):
+                text = text[-10_000:] + piece
+                for letters, row in _UNCALCULATED.findall(text) if b"<f" in text else ():
+                    position = column_index_from_string(letters.decode()) - 1
+                    faults.setdefault(int(row), {})[position] = _NO_VALUE.format((letters + row).decode())
+        return faults
