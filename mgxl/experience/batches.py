@@ -81,7 +81,7 @@ def find_roots(
         following = np.clip(point + step, low, high)
         close = np.abs(value) <= tolerance
         done = close | (high - low <= 1e-15 * np.maximum(np.abs(point), 1))
-        roots[which[done]] = np.where(close & (np.abs(step) <= 10 * tolerance), following, point)[done]
+        roots[which[done]] = np.where(close & usable & ~stalled, following, point)[done]
         if done.all():
             return roots
         bisect = bracketed & (stalled | (following == low) | (following == high))

@@ -1,5 +1,7 @@
 """The words that tell a user which distribution a cell got, and when to distrust it."""
 
+from typing import Any
+
 import numpy as np
 
 from mgxl.arrays import Flags, Floats
@@ -12,7 +14,7 @@ WRONG_UNIT = "check: actual is a tiny part of expected, as when rates are per th
 _USE_POLICIES = "use AE_EXACT on the policies"
 
 
-def suggests_wrong_unit(ratio: Floats, spread: Floats) -> Flags:
+def suggests_wrong_unit(ratio: Any, spread: Any) -> Any:
     """An A/E that is near 0.01 or below, and that chance cannot explain."""
     return (ratio < 0.03) & (spread < 0.3)
 

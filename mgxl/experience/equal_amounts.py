@@ -19,6 +19,9 @@ from mgxl.experience.sums import Sums
 # Between these Poisson means the sum over the Poisson part hands over to the gamma-exponential mix.
 HANDOVER = (20.0, 35.0)
 MOST_CLAIMS = 96
+# Where amounts may be unequal: how far actual has come towards the next whole number of claims, and the
+# share of that number's probability that its tail then takes.
+_DISTANCES, _SHARES = (0.5, 0.9, 0.97), (0.0, 0.4, 1.0)
 
 
 def round_amount(amount: Floats) -> Floats:
@@ -60,6 +63,11 @@ class EqualAmounts(Batch):
         whole = np.rint(lives)
         snap = (np.abs(lives - whole) < 1e-5 * np.minimum(whole, 100)) & (rate == mean)
         lives, rate = np.where(snap, whole, lives), np.where(snap, np.minimum(count / whole, 1), rate)
+        # A fraction of a life adds variance, so where the Poisson part has room, take whole lives instead.
+        whole = np.ceil(lives)
+        whole_rate = rate * np.sqrt(lives / whole)
+        room = whole * whole_rate < count
+        lives, rate = np.where(room, whole, lives), np.where(room, whole_rate, rate)
         return cls(count, lives, rate, sure, claims_per_ratio)
 
     @property
@@ -74,13 +82,13 @@ class EqualAmounts(Batch):
         """The number of claims that a ratio stands for, made whole where only rounding keeps it from that."""
         claims = ratio * self.claims_per_ratio
         whole = np.rint(claims)
-        slack = np.minimum(np.where(self.sure, 2e-7, 1e-4) * whole, 0.01)
+        slack = np.minimum(2e-7 * whole, 0.01)
         return np.where(np.abs(claims - whole) <= slack, whole, claims)
 
     def tail_function(self, ratio: Floats, upper: bool) -> TailFunction:
         claims = self.claims(ratio)
         whole = np.ceil(claims) if upper else np.floor(claims)
-        share_of_next = np.where(self.sure, 0, np.maximum(np.abs(claims - whole) - 0.5, 0))
+        share_of_next = np.where(self.sure, 0, np.interp(np.abs(claims - whole), _DISTANCES, _SHARES))
 
         def probability(multiple: Floats, which: Ints) -> Floats:
             cells, k, share = self[which], whole[which], share_of_next[which]
@@ -113,7 +121,7 @@ class EqualAmounts(Batch):
             holds = self.tail(middle, one, upper) >= tail
             inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
         at, beyond = self.tail(inside, one, upper), self.tail(outside, one, upper)
-        further = np.where(self.sure, 0, np.maximum(0.5 - (tail - beyond) / (at - beyond), 0))
+        further = np.where(self.sure, 0, 1 - np.interp((tail - beyond) / (at - beyond), _SHARES, _DISTANCES))
         return np.maximum(inside + outward * further, 0) / self.claims_per_ratio
 
     def tail(self, k: Floats, multiple: Floats, upper: bool) -> Floats:

@@ -13,7 +13,7 @@ from mgxl.experience import descriptions
 from mgxl.experience.batches import flatten, restore
 from mgxl.experience.equal_amounts import EqualAmounts, round_amount
 from mgxl.experience.gemix import solve_mix
-from mgxl.experience.law import tail_probability, two_sided
+from mgxl.experience.law import tail_of, tail_probability, two_sided
 from mgxl.experience.sums import Sums, check_signs
 from mgxl.experience.unequal_amounts import MixAlone, UnequalAmounts
 
@@ -85,12 +85,6 @@ class _Cells:
 
 def _missing_as_nan(value: ArrayLike | None) -> ArrayLike:
     return np.nan if value is None else value
-
-
-def tail_of(level: Floats) -> Floats:
-    """The probability left out on each side."""
-    require_probability(level, "level")
-    return (1 - level) / 2
 
 
 @np.errstate(all="ignore")

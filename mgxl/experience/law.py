@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from mgxl.arrays import Floats, Ints
+from mgxl.errors import require_probability
 from mgxl.experience.batches import find_roots
 
 # (multiples, cell numbers) -> the tail probability in each of those cells
@@ -29,6 +30,12 @@ class Law(Protocol):
         """P(A/E >= ratio) or P(A/E <= ratio), as the multiple varies."""
 
 
+def tail_of(level: Floats) -> Floats:
+    """The probability left out on each side."""
+    require_probability(level, "level")
+    return (1 - level) / 2
+
+
 def tail_probability(law: Law, ratio: Floats, upper: bool) -> Floats:
     """The one-sided p-value of each cell."""
     return law.tail_function(ratio, upper)(np.ones(len(ratio)), np.arange(len(ratio)))
@@ -38,9 +45,7 @@ def two_sided(p_lower: Floats, p_upper: Floats) -> Floats:
     return np.minimum(1, 2 * np.minimum(p_lower, p_upper))
 
 
-def confidence_limit(
-    law: Law, ratio: Floats, tail: Floats, upper: bool, guess: Floats | None = None, tolerance: float = 1e-8
-) -> Floats:
+def confidence_limit(law: Law, ratio: Floats, tail: Floats, upper: bool, tolerance: float = 1e-8) -> Floats:
     """The multiple at which `ratio` has the probability `tail` beyond it: the test turned round.
 
     The search keeps to the side of 1 that the p-value dictates, so the two can never disagree.
@@ -49,9 +54,8 @@ def confidence_limit(
     rejected = probability(np.ones(len(ratio)), np.arange(len(ratio))) < tail
     above_one = rejected != upper
     sign, score = (-1.0 if upper else 1.0), ndtri(tail)
-    if guess is None:  # square roots steady the variance
-        root = np.sqrt(ratio)
-        guess = np.maximum(root + sign * score * law.spread / 2, root / 4) ** 2
+    root = np.sqrt(ratio)  # square roots steady the variance
+    guess = np.maximum(root + sign * score * law.spread / 2, root / 4) ** 2
     limit = np.zeros(len(ratio))
     cells = np.flatnonzero((ratio > 0) | upper)
     if len(cells):

@@ -1,7 +1,8 @@
 """Cells of unequal amounts: the law of their claims, from four sums or from three.
 
 With few claims it is a compound law: a sum over the number of claims. With many it is the gamma-exponential
-mix, or the split law of `severity` if the cell is too skewed for the mix. In between the laws are blended.
+mix, or the split law of `severity` where the mix fits badly: in skewed cells and at high rates. In
+between, the laws are blended.
 """
 
 from dataclasses import dataclass
@@ -16,8 +17,9 @@ from mgxl.experience.law import TailFunction, confidence_limit, continuous_range
 from mgxl.experience.severity import Cumulants, Severity, split_tail
 from mgxl.experience.sums import Sums, usual_tail_weight
 
-# Between these skewnesses the gamma-exponential mix hands over to the split law.
+# Between these skewnesses, and these rates, the gamma-exponential mix hands over to the split law.
 _TOO_SKEWED = (0.45, 0.65)
+_TOO_HIGH_A_RATE = (0.1, 0.25)
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ class UnequalAmounts(Batch):
         """The weights of the compound law, the gamma-exponential mix and the split law."""
         mean, variance, third = self.cumulants(multiple)
         many, skewed = ramp(mean, *HANDOVER), ramp(np.abs(third) / variance**1.5, *_TOO_SKEWED)
+        skewed = np.maximum(skewed, ramp(self.rate, *_TOO_HIGH_A_RATE))
         return np.array([1 - many, many * (1 - skewed), many * skewed])
 
     def tail_function(self, ratio: Floats, upper: bool, terms: int = MOST_CLAIMS) -> TailFunction:
@@ -96,13 +99,7 @@ class UnequalAmounts(Batch):
             cells, at = self[which], x_of_many[which]
             shares, tails = cells.shares(multiple), np.zeros((3, len(which)))
             fill(tails[0], shares[0] > 0, compound, which, multiple)
-            fill(
-                tails[1],
-                shares[1] > 0,
-                lambda *a: nearest_mix_tail(*a, upper),
-                at,
-                *cells.cumulants(multiple),
-            )
+            fill(tails[1], shares[1] > 0, nearest_mix_tail, at, *cells.cumulants(multiple), upper=upper)
             fill(tails[2], shares[2] > 0, UnequalAmounts._split_tail, cells, at, multiple, upper=upper)
             return cells.with_atom((shares * tails).sum(axis=0), x[which], multiple, upper)
 

@@ -1,0 +1,213 @@
+"""Studies that take their rows a chunk at a time, in bounded memory."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mgxl.arrays import Flags, Floats, Ints
+from mgxl.errors import MgxlError, WrongInputError
+from mgxl.experience import descriptions, intervals
+from mgxl.experience.batches import flatten
+from mgxl.experience.exact import Verdict, exact_tail_of, exact_verdict
+from mgxl.experience.groups import Groups
+from mgxl.experience.law import tail_of, two_sided
+from mgxl.experience.moments import (
+    check_money,
+    check_policies,
+    lives_and_chance,
+    moments_of_lives,
+    require_rows,
+)
+from mgxl.experience.policies import Policies
+from mgxl.experience.store import MEMORY_ROWS, PolicyStore
+from mgxl.experience.sums import check_signs
+from mgxl.experience.table import SUMS, Study
+
+Progress = Callable[[float, str], None]
+
+_UNEXPECTED = "claims but nothing expected"
+_EXCESSIVE = "more claimed than amount times lives exposed"
+
+
+class _Accumulator(ABC):
+    def __init__(self, by: Sequence[str] = ()) -> None:
+        self._groups = Groups(by)
+        self._sums = np.zeros((0, len(SUMS)))
+        self._rows = 0
+        self._odd_rows: dict[str, tuple[int, Any, float]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:  # noqa: B027
+        """Remove any temporary file."""
+
+    @property
+    def group_count(self) -> int:
+        return len(self._groups.labels)
+
+    def _read(self, rows: ArrayLike | None, *columns: ArrayLike) -> tuple[np.ndarray, list[Floats]]:
+        """Row numbers for messages, and the columns at one length, with a blank actual as no claim."""
+        shape, (actual, *others) = flatten(*columns)
+        if len(shape) > 1:
+            raise WrongInputError(
+                f"each column of a study must be one-dimensional; together they make {shape}"
+            )
+        numbers = self._rows + 1 + np.arange(len(actual)) if rows is None else np.asarray(rows)
+        actual = np.where(np.isnan(actual), 0, actual)
+        check_money(actual, "actual", numbers)
+        return numbers, [actual, *others]
+
+    def _add_sums(self, labels: Sequence[Any], sums: Sequence[Floats], rows: np.ndarray) -> Ints:
+        groups = self._groups.number(labels, len(rows))
+        added = np.column_stack([np.bincount(groups, each, self.group_count) for each in sums]).astype(float)
+        added[: len(self._sums)] += self._sums
+        self._sums, self._rows = added, self._rows + len(rows)
+        self._remark(_UNEXPECTED, (sums[0] > 0) & (sums[1] == 0), sums[0], rows)
+        return groups
+
+    def _remark(self, what: str, where: Flags, actual: Floats, rows: np.ndarray) -> None:
+        if where.any():
+            count, first, claims = self._odd_rows.get(what, (0, rows[np.argmax(where)], 0.0))
+            self._odd_rows[what] = count + int(where.sum()), first, claims + float(actual[where].sum())
+
+    @abstractmethod
+    def _verdicts(self, sums: Floats, level: float, progress: Progress) -> list[Verdict]:
+        """One for each row of `sums`: the groups by number, then the total."""
+
+    def finish(self, level: float = 0.95, progress: Progress | None = None) -> Study:
+        """Test every group and the total. `progress(fraction, text)` is told how far that has come."""
+        with self:
+            if not self._rows:
+                raise WrongInputError("the study has no rows. Point at the rows of policies or of sums")
+            order = self._groups.in_order() if self._groups.headers else []
+            sums = np.vstack([self._sums[: len(order)], self._sums.sum(axis=0)])
+            verdicts = self._verdicts(sums, level, progress or (lambda fraction, text: None))
+        notes = [
+            (f"Row {first} has" if count == 1 else f"{count:,} rows, from row {first} on, have")
+            + f" {what}. These claims, {claims:,.12g} in all, are counted in actual."
+            for what, (count, first, claims) in self._odd_rows.items()
+        ]
+        if descriptions.WRONG_UNIT in verdicts[-1].method:
+            notes.append(
+                f"The total A/E is only {verdicts[-1].ae:.2g}. Check that the rates are probabilities, not per "
+                "thousand or percentages, and that actual is in the unit of the amounts."
+            )
+        labels, kept = [self._groups.labels[group] for group in order], [*order, -1]
+        in_order = [verdicts[at] for at in kept]
+        return Study(self._groups.headers, labels, sums[kept], in_order, level, self._rows, tuple(notes))
+
+
+class PolicyAccumulator(_Accumulator):
+    """An exact study of policies. Past `memory_rows` rows they wait in a temporary file, 28 bytes each."""
+
+    def __init__(self, by: Sequence[str] = (), memory_rows: int = MEMORY_ROWS) -> None:
+        super().__init__(by)
+        self._store = PolicyStore(memory_rows)
+
+    def close(self) -> None:
+        self._store.close()
+
+    def add(
+        self,
+        actual: ArrayLike,
+        amount: ArrayLike,
+        rate: ArrayLike,
+        exposure: ArrayLike | None = None,
+        labels: Sequence[Any] = (),
+        rows: ArrayLike | None = None,
+    ) -> None:
+        """Take more rows, with a column of labels per header. NaN is 0 in `actual` and 1 in `exposure`."""
+        rows, (actual, amount, rate, exposure) = self._read(
+            rows, actual, amount, rate, 1.0 if exposure is None else exposure
+        )
+        exposure = np.where(np.isnan(exposure), 1, exposure)
+        check_policies(amount, rate, exposure, rows)
+        policies = Policies(amount, *lives_and_chance(rate, exposure))
+        sums = moments_of_lives(*policies)
+        groups = self._add_sums(labels, [actual, *sums], rows)
+        at_risk = sums.expected > 0
+        self._remark(_EXCESSIVE, at_risk & (actual > amount * policies.lives * (1 + 1e-6)), actual, rows)
+        self._store.add(groups[at_risk], policies.pick(at_risk))
+
+    def _verdicts(self, sums: Floats, level: float, progress: Progress) -> list[Verdict]:
+        exact_tail_of(level)
+        groups, verdicts = len(sums) - 1, [Verdict()] * len(sums)
+        for group, blocks in self._store.by_group() if groups else ():
+            progress(0.7 * group / groups, f"group {group + 1:,} of {groups:,}")
+            verdicts[group] = exact_verdict(blocks, sums[group, 0], level)
+        progress(0.7, "the total")
+        verdicts[-1] = (
+            verdicts[0] if groups == 1 else exact_verdict(self._store.everything(), sums[-1, 0], level)
+        )
+        progress(1.0, "done")
+        return verdicts
+
+
+class SumsAccumulator(_Accumulator):
+    """A study of rows that already hold the four sums."""
+
+    _counted: bool | None = None
+
+    def add(
+        self,
+        actual: ArrayLike,
+        expected: ArrayLike,
+        variance: ArrayLike,
+        third: ArrayLike,
+        count: ArrayLike | None = None,
+        labels: Sequence[Any] = (),
+        rows: ArrayLike | None = None,
+    ) -> None:
+        """Take more rows. NaN in `actual` is no claim; `labels` has a column per header."""
+        rows, (actual, expected, variance, third, count) = self._read(
+            rows, actual, expected, variance, third, np.nan if count is None else count
+        )
+        check_signs(expected, variance, third, count, rows)
+        blank, matters = np.isnan(count), expected > 0
+        if self._counted is None and matters.any():
+            self._counted = not blank[matters].all()
+        message = "count is {}, unlike other rows. Give it in every row or in none"
+        require_rows(~matters | (blank != self._counted), count, message, rows)
+        self._add_sums(labels, [actual, expected, variance, third, np.where(matters, count, 0)], rows)
+
+    def _verdicts(self, sums: Floats, level: float, progress: Progress) -> list[Verdict]:
+        tail_of(np.array([level], dtype=float))
+        verdicts, testable = [Verdict()] * len(sums), np.flatnonzero(sums[:, 1] > 0)
+        for start in range(0, len(testable), 1000):
+            progress(start / len(testable), f"group {start + 1:,} of {len(testable):,}")
+            groups = testable[start : start + 1000]
+            for group, verdict in zip(groups, _verdicts_from_sums(sums[groups], level), strict=True):
+                verdicts[group] = verdict
+        if verdicts[-1].p_value is None and len(testable):
+            _verdicts_from_sums(sums[-1:], level, forgiving=False)
+        progress(1.0, "done")
+        return verdicts
+
+
+def _verdicts_from_sums(sums: Floats, level: float, forgiving: bool = True) -> list[Verdict]:
+    """A group whose sums are impossible gets the reason as its method, and spoils no other."""
+    actual, expected, variance, third, count = sums.T
+    cell = expected, variance, third, count
+    try:
+        p_lower, p_upper = (intervals.ae_pvalue(actual, *cell, tail) for tail in ("lower", "upper"))
+        columns = [
+            actual / expected,
+            *intervals.ae_ci(actual, *cell, level),
+            *intervals.ae_range(*cell, level),
+            *(p_lower, p_upper, two_sided(p_lower, p_upper)),
+            intervals.ae_method(*cell, actual),
+        ]
+    except MgxlError as error:
+        if not forgiving:
+            raise
+        if len(sums) == 1:
+            return [Verdict(method=f"none: {error}")]
+        return [verdict for half in np.array_split(sums, 2) for verdict in _verdicts_from_sums(half, level)]
+    return [Verdict(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]

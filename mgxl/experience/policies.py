@@ -1,0 +1,98 @@
+"""Policies in blocks, and their amounts as whole steps of one unit."""
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from mgxl.arrays import Floats
+
+BLOCK_ROWS = 1 << 16
+_GOLDEN = 0.6180339887498949
+
+
+class Policies(NamedTuple):
+    """Rows of `lives` independent lives, each claiming `amount` with probability `chance`."""
+
+    amount: Floats
+    lives: Floats
+    chance: Floats
+
+    def pick(self, which: np.ndarray | slice) -> "Policies":
+        return Policies(*(column[which] for column in self))
+
+    def at_risk(self) -> "Policies":
+        return self.pick((self.amount > 0) & (self.lives > 0) & (self.chance > 0))
+
+    def merged(self) -> "Policies":
+        """Rows of one amount and chance as one row, in order of amount."""
+        amount, lives, chance = self.pick(np.lexsort((self.chance, self.amount)))
+        first = np.flatnonzero((np.diff(amount, prepend=-1) != 0) | (np.diff(chance, prepend=-1) != 0))
+        return Policies(amount[first], np.add.reduceat(lives, first), chance[first])
+
+    def blocks(self) -> "list[Policies]":
+        starts = range(0, len(self.amount), BLOCK_ROWS)
+        return [self.pick(slice(start, start + BLOCK_ROWS)).merged() for start in starts]
+
+    def scaled(self, multiple: float) -> "Policies":
+        return self._replace(chance=np.minimum(multiple * self.chance, 1))
+
+
+# Blocks can be gone through again and again: a list, or a Stream that reads them anew.
+Blocks = Iterable[Policies]
+
+
+class Stream:
+    def __init__(self, read: Callable[[], Iterator[Policies]]) -> None:
+        self._read = read
+
+    def __iter__(self) -> Iterator[Policies]:
+        return self._read()
+
+
+def mapped(change: Callable[[Policies], Policies], blocks: Blocks) -> Blocks:
+    if isinstance(blocks, list):
+        return list(map(change, blocks))
+    return Stream(lambda: map(change, blocks))
+
+
+def total(blocks: Blocks, of: Callable[[Policies], Floats]) -> float:
+    """The sum of `of` over all lives."""
+    return sum(float((block.lives * of(block)).sum()) for block in blocks)
+
+
+def largest_rows(blocks: Blocks, rows: int) -> Policies:
+    found = Policies(*np.empty((3, 0)))
+    for block in blocks:
+        both = Policies(*map(np.concatenate, zip(found, block, strict=True)))
+        found = both.pick(np.argpartition(-both.amount, min(rows, len(both.amount)) - 1)[:rows])
+    return found
+
+
+def common_unit(blocks: Blocks, finest: float) -> float | None:
+    """The largest amount of which all amounts are multiples, unless that is below `finest`."""
+    first, parts = 0.0, 1
+    for block in blocks:
+        first = first or float(block.amount[0])
+        while True:
+            if first / parts < finest:
+                return None
+            steps = block.amount / first * parts
+            off = np.abs(steps - np.rint(steps)) > 1e-14 * steps
+            if not off.any():
+                break
+            fraction = Fraction(steps[np.argmax(off)]).limit_denominator(int(first / parts / finest))
+            if fraction.denominator == 1:
+                return None
+            parts *= fraction.denominator
+    return first / parts
+
+
+def rounded(block: Policies, unit: float) -> Policies:
+    """Amounts in whole units, with lives shared between the neighbours so that rounding errors cancel."""
+    steps = block.amount / unit
+    down = np.floor(steps)
+    raised = np.floor(block.lives * (steps - down) + (0.5 + _GOLDEN * np.arange(len(steps))) % 1)
+    lives = np.concatenate([block.lives - raised, raised])
+    return Policies(np.concatenate([down, down + 1]), lives, np.tile(block.chance, 2)).at_risk()

@@ -1,0 +1,131 @@
+"""A whole study in one call, from arrays or from the columns of a DataFrame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mgxl.errors import OutOfRangeError, WrongInputError
+from mgxl.experience.accumulate import PolicyAccumulator, Progress, SumsAccumulator
+from mgxl.experience.batches import flatten
+from mgxl.experience.exact import Verdict, exact_verdict
+from mgxl.experience.moments import check_money, check_policies, lives_and_chance
+from mgxl.experience.policies import Policies
+from mgxl.experience.table import Study
+
+
+def _column(value: Any, data: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if data is None:
+        raise WrongInputError(f'"{value}" reads as a column name. Pass its table as data=')
+    if value not in data:
+        raise WrongInputError(f'data has no column "{value}". Its columns are {", ".join(map(str, data))}')
+    return data[value]
+
+
+def _label_columns(by: Any, data: Any) -> tuple[list[str], list[Any]]:
+    if by is None:
+        return [], []
+    if isinstance(by, Mapping) or hasattr(by, "columns"):
+        return [str(header) for header in by], [by[header] for header in by]
+    names = [by] if isinstance(by, str) else by
+    if isinstance(by, str) or (data is not None and isinstance(by, list | tuple)):
+        return [str(name) for name in names], [_column(str(name), data) for name in names]
+    if np.ndim(by) != 1:
+        raise WrongInputError(
+            "by must be column names, one array of labels, or a mapping of headers to arrays"
+        )
+    return [str(getattr(by, "name", None) or "group")], [by]
+
+
+def study(
+    actual: ArrayLike,
+    amount: ArrayLike,
+    rate: ArrayLike,
+    exposure: ArrayLike | None = None,
+    *,
+    by: Any = None,
+    data: Any = None,
+    level: float = 0.95,
+    progress: Progress | None = None,
+) -> Study:
+    """The exact A/E study of policies, by group and in total.
+
+    For example, `study("paid", "face", "q", by=["sex", "plan"], data=frame).to_frame()`.
+
+    Args:
+        actual: The amount claimed on each row.
+        amount: What one claim pays; 1 for a study by count.
+        rate: The expected probability of a claim in a year.
+        exposure: Policy years exposed. Default 1.
+        by: A column name or a list of them, an array of labels, or a mapping or DataFrame of label columns.
+        data: A DataFrame or mapping in which to look up any argument given as a name.
+        level: The confidence level.
+        progress: Called with a fraction and a text as the work goes on.
+    """
+    headers, labels = _label_columns(by, data)
+    with PolicyAccumulator(headers) as accumulator:
+        actual, amount, rate, exposure = (_column(each, data) for each in (actual, amount, rate, exposure))
+        accumulator.add(actual, amount, rate, exposure, labels)
+        return accumulator.finish(level, progress)
+
+
+def study_from_sums(
+    actual: ArrayLike,
+    expected: ArrayLike,
+    variance: ArrayLike,
+    third: ArrayLike,
+    count: ArrayLike | None = None,
+    *,
+    by: Any = None,
+    data: Any = None,
+    level: float = 0.95,
+) -> Study:
+    """The table of `study`, from rows that already hold the sums of `moments`."""
+    headers, labels = _label_columns(by, data)
+    accumulator = SumsAccumulator(headers)
+    actual, expected, variance, third, count = (
+        _column(each, data) for each in (actual, expected, variance, third, count)
+    )
+    accumulator.add(actual, expected, variance, third, count, labels)
+    return accumulator.finish(level)
+
+
+def ae_exact(
+    actual: ArrayLike,
+    amount: ArrayLike,
+    rate: ArrayLike,
+    exposure: ArrayLike | None = None,
+    level: float = 0.95,
+    *,
+    rows: ArrayLike | None = None,
+) -> Verdict:
+    """The exact test of one cell. `actual` is its total claims, or the claims of each row.
+
+    `rows` numbers the rows for messages. NaN is no claim in `actual` and 1 in `exposure`.
+    """
+    _, (amount, rate, exposure) = flatten(amount, rate, 1.0 if exposure is None else exposure)
+    _, (claims,) = flatten(actual)
+    numbers = np.arange(1, len(amount) + 1) if rows is None else np.asarray(rows)
+    if len(claims) not in (1, len(amount)):
+        raise WrongInputError(
+            f"actual has {len(claims)} rows and amount {len(amount)}. Give one total instead"
+        )
+    claims, exposure = np.where(np.isnan(claims), 0, claims), np.where(np.isnan(exposure), 1, exposure)
+    check_money(claims, "actual", numbers if len(claims) > 1 else None)
+    check_policies(amount, rate, exposure, numbers)
+    policies = Policies(amount, *lives_and_chance(rate, exposure)).at_risk()
+    verdict = exact_verdict(policies.blocks(), float(claims.sum()), level)
+    if verdict.ae is None:
+        raise OutOfRangeError(
+            "nothing is expected, so there is no A/E. Check amount, rate and exposure for zeros"
+        )
+    if verdict.ci_lower is None:
+        raise OutOfRangeError(
+            f"actual is {claims.sum():,.12g}, but all the lives at risk together could claim only "
+            f"{(policies.amount * policies.lives).sum():,.12g}. Check that actual and amount share a unit, "
+            "and that the lives who claimed are among the rows"
+        )
+    return verdict

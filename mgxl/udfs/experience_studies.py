@@ -1,0 +1,201 @@
+"""Actual to expected, from the policies themselves, and whole studies in one formula."""
+
+import numpy as np
+
+from mgxl.experience.accumulate import PolicyAccumulator, SumsAccumulator
+from mgxl.experience.study import ae_exact
+from mgxl.limits import check_size
+from mgxl.sheet.catalogue import Category, worksheet_function
+from mgxl.sheet.cells import Grid, to_number
+from mgxl.sheet.examples import example_range
+from mgxl.sheet.kinds import Number, RawRange
+from mgxl.sheet.policies import read_columns
+
+# A spreadsheet cannot show progress or be interrupted, and each group takes some milliseconds.
+MOST_GROUPS_IN_A_SHEET = 20_000
+
+
+@example_range
+def policy_plan() -> Grid:
+    return [["plan"], ["term"], ["term"], ["term"], ["whole life"], ["whole life"], ["whole life"]]
+
+
+@example_range
+def policy_paid() -> Grid:
+    return [["paid"], [300], [500], [0], [150], [400], [1000]]
+
+
+@example_range
+def policy_face() -> Grid:
+    return [["face"], [100], [250], [1000], [50], [100], [500]]
+
+
+@example_range
+def policy_rate() -> Grid:
+    return [["rate"], [0.004], [0.003], [0.002], [0.01], [0.008], [0.005]]
+
+
+@example_range
+def policy_years() -> Grid:
+    return [["years"], [1000], [500], [250], [200], [250], [100]]
+
+
+@example_range
+def sums_plan() -> Grid:
+    return [["plan"], ["term"], ["whole life"]]
+
+
+@example_range
+def sums_actual() -> Grid:
+    return [["actual"], [800], [1550]]
+
+
+@example_range
+def sums_expected() -> Grid:
+    return [["expected"], [1275], [550]]
+
+
+@example_range
+def sums_variance() -> Grid:
+    return [["variance"], [632309], [149165]]
+
+
+@example_range
+def sums_third() -> Grid:
+    return [["third"], [524183384], [63758390]]
+
+
+@example_range
+def sums_count() -> Grid:
+    return [["count"], [6], [4.5]]
+
+
+def _with_notes(method: str, notes: tuple[str, ...]) -> str:
+    return "; ".join([method, *(note.rstrip(".") for note in notes)])
+
+
+def _study_table(
+    kind: type[PolicyAccumulator | SumsAccumulator], by: Grid, level: float, **ranges: Grid | None
+) -> Grid:
+    columns = read_columns(ranges, by)
+    with kind(columns.headers) as accumulator:
+        accumulator.add(**columns.numbers, labels=columns.labels, rows=columns.row_numbers)
+        remedy = "Group by fewer columns, or run mgxl study on the file"
+        check_size(accumulator.group_count, MOST_GROUPS_IN_A_SHEET, "groups", remedy)
+        study = accumulator.finish(level)
+    table = study.table()
+    table[-1][-3] = _with_notes(study.total.method, (*study.notes, *columns.left_out))
+    return table
+
+
+@worksheet_function(
+    Category.EXPERIENCE,
+    example="AE_EXACT(2350, policy_face, policy_rate, policy_years)",
+    gives=[["ae", 1.2877], ["ci_lower", 0.45484], ["ci_upper", 2.622]],
+    slow=True,
+)
+def AE_EXACT(
+    actual: RawRange, amount: RawRange, rate: RawRange, exposure: RawRange | None = None, level: Number = 0.95
+) -> Grid:
+    """A/E with its exact confidence interval, range and p-values, from the policies themselves. Rows of label
+    and value: ae, ci_lower, ci_upper, range_lower, range_upper, p_lower, p_upper, p_value, method.
+
+    It assumes independent lives, and true rates that are one multiple of the basis; where that multiple
+    would take a rate past 1, the rate stops there. Amounts with no common unit are rounded finely, keeping
+    the mean. The method row says so, and names any rows left out.
+
+    Args:
+        actual: The total amount claimed, or a column with the amount claimed on each row.
+        amount: A column of what one claim pays, such as the face amount. Type 1 for a study by count.
+        rate: A column of expected probabilities of a claim in a year, from 0 to 1: not per thousand.
+        exposure: A column of policy years exposed, read as in AE_MOMENTS. Default 1.
+        level: The confidence level. Default 0.95.
+    """
+    is_total = len(actual) == len(actual[0]) == 1
+    total = np.array(to_number(actual[0][0], "actual")) if is_total else None
+    ranges = {"actual": None if is_total else actual, "amount": amount, "rate": rate, "exposure": exposure}
+    columns = read_columns(ranges)
+    numbers = columns.numbers if total is None else {**columns.numbers, "actual": total}
+    verdict = ae_exact(**numbers, level=level, rows=columns.row_numbers)
+    verdict = verdict._replace(method=_with_notes(verdict.method, columns.left_out))
+    return [[label, value] for label, value in verdict._asdict().items()]
+
+
+@worksheet_function(
+    Category.EXPERIENCE,
+    example="AE_STUDY(policy_plan, policy_paid, policy_face, policy_rate, policy_years)",
+    gives=[
+        ["plan", "actual", "expected", "ae", "ci_lower", "ci_upper"],
+        ["term", 800.0, 1275.0, 0.62745, 0.0506, 1.995],
+    ],
+    slow=True,
+)
+def AE_STUDY(
+    by: RawRange,
+    actual: RawRange,
+    amount: RawRange,
+    rate: RawRange,
+    exposure: RawRange | None = None,
+    level: Number = 0.95,
+) -> Grid:
+    """A whole exact study: a header, a row for each group and a total row. Each has its labels, actual,
+    expected, the fields of AE_EXACT, p_adjusted and credibility.
+
+    p_adjusted is the Benjamini-Hochberg adjustment over the groups: flag those below 0.05, and about 5% of
+    the flags at most are false alarms. The assumptions are those of AE_EXACT. A group with nothing expected
+    keeps its row, with blanks. The total's method names rows that were left out or look wrong.
+
+    Args:
+        by: One or more columns of labels to group by. A header row is recognised.
+        actual: A column with the amount claimed on each row: 0 or blank for no claim.
+        amount: A column of what one claim pays, such as the face amount. Type 1 for a study by count.
+        rate: A column of expected probabilities of a claim in a year, from 0 to 1: not per thousand.
+        exposure: A column of policy years exposed, read as in AE_MOMENTS. Default 1.
+        level: The confidence level. Default 0.95.
+    """
+    return _study_table(
+        PolicyAccumulator, by, level, actual=actual, amount=amount, rate=rate, exposure=exposure
+    )
+
+
+@worksheet_function(
+    Category.EXPERIENCE,
+    example="AE_STUDY_SUMS(sums_plan, sums_actual, sums_expected, sums_variance, sums_third, sums_count)",
+    gives=[
+        ["plan", "actual", "expected", "ae", "ci_lower", "ci_upper"],
+        ["term", 800.0, 1275.0, 0.62745, 0.086471, 2.0357],
+    ],
+    slow=True,
+)
+def AE_STUDY_SUMS(
+    by: RawRange,
+    actual: RawRange,
+    expected: RawRange,
+    variance: RawRange,
+    third: RawRange,
+    count: RawRange | None = None,
+    level: Number = 0.95,
+) -> Grid:
+    """The table of AE_STUDY, from rows that are already sums, such as the cells of an industry study.
+
+    Each group's figures are those of AE_CI, AE_RANGE, AE_PVALUE and AE_METHOD on the group's sums.
+
+    Args:
+        by: One or more columns of labels to group by. A header row is recognised.
+        actual: A column with the amount claimed on each row: 0 or blank for no claim.
+        expected: A column of expected claims.
+        variance: A column of their variances.
+        third: A column of their third central moments.
+        count: A column of expected numbers of claims. Small groups are rough without it.
+        level: The confidence level. Default 0.95.
+    """
+    return _study_table(
+        SumsAccumulator,
+        by,
+        level,
+        actual=actual,
+        expected=expected,
+        variance=variance,
+        third=third,
+        count=count,
+    )
