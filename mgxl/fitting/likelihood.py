@@ -11,7 +11,8 @@ from mgxl.models import gamma
 from mgxl.models.base import LossModel
 from mgxl.models.mixture import GammaMixture
 
-_CELLS_AT_ONCE = 1 << 19
+_CELLS_AT_ONCE = 1 << 18
+_NEGLIGIBLE = -100.0  # a log share that changes no sum; underflow past it is slow
 
 
 def score(model: LossModel, claims: Claims) -> Score:
@@ -55,11 +56,12 @@ def _mixture_logliks(model: GammaMixture, claims: Claims, rows: slice) -> Floats
     blank = np.isnan(claims.amounts[rows])
     amounts = np.where(blank, thresholds, claims.amounts[rows])
     open_ended = blank | claims.is_censored[rows]
-    log_weights = np.log(model.weights) - _log_reach(model, own[None, :])[0]
+    log_weights = np.log(model.weights)[:, None] - _log_reach(model, own[None, :])
 
-    terms = log_weights + _log_density(model, amounts, ~open_ended)
+    terms = _log_density(model, amounts, ~open_ended)
+    terms += log_weights
     if (some := open_ended.any(axis=1)).any():
-        terms[some] += _log_reach(model, np.where(open_ended, amounts, 0.0)[some])
+        terms[:, some] += _log_reach(model, np.where(open_ended, amounts, 0.0)[some])
     logliks = _log_sum(terms)
     if (thresholds > own).any():
         distinct = thresholds if claims.truncated_per_claim else thresholds[:1]
@@ -68,32 +70,35 @@ def _mixture_logliks(model: GammaMixture, claims: Claims, rows: slice) -> Floats
 
 
 def _log_density(model: GammaMixture, amounts: Floats, exact: Flags) -> Floats:
-    """(rows, components): the log density of each row's exact amounts."""
+    """(components, rows): the log density of each row's exact amounts."""
     positive, spread = exact & (amounts > 0), model.shapes > 0
     logs = np.log(np.where(positive, amounts, 1.0))
+    shared = np.where(positive, logs + amounts / model.scales, 0.0).sum(axis=1)
+    features = np.column_stack([positive * (logs - np.log(model.scales)), positive, shared])
     constants = gammaln(np.where(spread, model.shapes, 1.0))
-    terms = (positive * (logs - np.log(model.scales))) @ model.shapes.T - positive @ constants.T
-    terms -= np.where(positive, logs + amounts / model.scales, 0.0).sum(axis=1)[:, None]
+    terms = np.column_stack([model.shapes, -constants, -np.ones(len(constants))]) @ features.T
     zero = exact & ~positive
     if zero.any() or not spread.all():
-        terms[positive @ (1.0 - spread.T) + zero @ (1.0 * spread.T) > 0] = -np.inf
+        terms[(1.0 - spread) @ positive.T + (1.0 * spread) @ zero.T > 0] = -np.inf
     return terms
 
 
 def _log_reach(model: GammaMixture, points: Floats) -> Floats:
-    """(rows, components): the log probability, ground-up, that every line is at or above its point."""
-    total = np.zeros((len(points), len(model.weights)))
+    """(components, rows): the log probability, ground-up, that every line is at or above its point."""
+    total = np.zeros((len(model.weights), len(points)))
     for line in np.flatnonzero(points.any(axis=0)):
         distinct, index = np.unique(points[:, line], return_inverse=True)
-        shapes, distinct = model.shapes[:, line], distinct[:, None]
+        shapes = model.shapes[:, line, None]
         logs = gamma.log_upper(np.where(shapes > 0, shapes, 1.0), distinct / model.scales[line])
-        total += np.where(distinct > 0, np.where(shapes > 0, logs, -np.inf), 0.0)[index]
+        total += np.where(distinct > 0, np.where(shapes > 0, logs, -np.inf), 0.0)[:, index]
     return total
 
 
 def _log_sum(terms: Floats) -> Floats:
-    top = terms.max(axis=1)
-    return top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
+    """Over components. It overwrites `terms`."""
+    top = terms.max(axis=0)
+    terms -= top
+    return top + np.log(np.exp(np.maximum(terms, _NEGLIGIBLE, out=terms), out=terms).sum(axis=0))
 
 
 def _other_logliks(model: LossModel, claims: Claims) -> Floats:
@@ -109,7 +114,7 @@ def _other_logliks(model: LossModel, claims: Claims) -> Floats:
                 "a gamma convolution of several lines has no likelihood for censored claims, or for blanks "
                 "under truncation. Score one line with MG_MARGINAL, or fit a mixture"
             )
-        values = margin.logpdf(amounts[:, 0]) if given.sum() == 1 else np.log(margin.joint_pdf(amounts))
+        values = margin.logpdf(amounts[:, 0]) if given.sum() == 1 else margin.joint_logpdf(amounts)
         values = np.where((amounts == 0).any(axis=1), -np.inf, values)
         if censored.any():
             values[censored[:, 0]] = np.log(margin.sf(amounts[censored]))

@@ -1,5 +1,6 @@
 """A sample laid out for quick evaluation: blocks of rows that fit the processor's cache."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from mgxl.fitting.auto.sample import AT_LEAST, EXACT, ZERO, Rows, Sample
 from mgxl.fitting.auto.space import conflicts
 
 _BLOCK_ROWS = 2048
-_BLOCK_ROWS_WITH_MANY_PATTERNS = 256
+_LEAST_BLOCK_ROWS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +29,23 @@ class Block:
 
     Attributes:
         rows: Their numbers in the sample: claims first, then thresholds.
+        claims: How many of them are claims.
         features: (1 + 2d, n): ones, the logs of exact amounts, and which amounts are exact.
         counts: Signed.
-        ruled_out: (patterns, n), or None when there is only one pattern.
-        patterns: Those that some row allows.
+        weighted_features: (n, 1 + 2d): times the counts.
+        allows: For each pattern of zeros, whether some row suits it.
+        ruled_out: (patterns, n), or None when every row suits all of those.
         open_rows: The rows with a lower bound in some line.
         open_bounds: (d, open rows): which of the `Bounds`, or one past the last for none.
     """
 
     rows: Ints
+    claims: int
     features: Floats
     counts: Floats
+    weighted_features: Floats
+    allows: Flags
     ruled_out: Flags | None
-    patterns: Ints
     open_rows: Ints
     open_bounds: Ints
 
@@ -54,24 +59,41 @@ def lay_out(sample: Sample, positive: Flags, most_bounds: int) -> tuple[list[Blo
         np.concatenate([claims.counts, -thresholds.counts]),
     )
     bounds, numbers = _bounds(rows, sample.lowest, most_bounds)
-    order, size = np.arange(len(rows.counts)), _BLOCK_ROWS
-    if len(positive) > 32:  # a block then needs only the components with its own patterns
-        order = np.argsort(distinct_rows(rows.kinds == ZERO)[1], kind="stable")
-        size = _BLOCK_ROWS_WITH_MANY_PATTERNS
+    groups = np.zeros(len(rows.counts), dtype=np.int64)
+    if len(positive) > 1:  # a block of one pattern needs only that pattern's components
+        groups = distinct_rows(rows.kinds == ZERO)[1]
+        groups[len(claims.counts) :] = groups.max() + 1
     blocks = []
-    for part in np.array_split(order, -(-len(order) // size)):
-        kinds = rows.kinds[part]
-        exact = (kinds == EXACT).T
+    for part in _parts(groups):
+        kinds, counts = rows.kinds[part], rows.counts[part]
+        exact, ruled_out = (kinds == EXACT).T, conflicts(kinds, positive)
         features = np.ascontiguousarray(np.vstack([np.ones(len(part)), rows.logs[part].T * exact, exact]))
-        ruled_out = conflicts(kinds, positive) if len(positive) > 1 else None
-        patterns = np.arange(1) if ruled_out is None else np.flatnonzero(~ruled_out.all(axis=1))
-        open_rows = np.flatnonzero((kinds == AT_LEAST).any(axis=1))
+        allows, open_rows = (~ruled_out).sum(axis=1) > 0, np.flatnonzero((kinds == AT_LEAST).any(axis=1))
         blocks.append(
             Block(
-                part, features, rows.counts[part], ruled_out, patterns, open_rows, numbers[part[open_rows]].T
+                rows=part,
+                claims=int((part < len(claims.counts)).sum()),
+                features=features,
+                counts=counts,
+                weighted_features=(features * counts).T,
+                allows=allows,
+                ruled_out=ruled_out if ruled_out[allows].any() else None,
+                open_rows=open_rows,
+                open_bounds=numbers[part[open_rows]].T,
             )
         )
     return blocks, bounds
+
+
+def _parts(groups: Ints) -> Iterator[Ints]:
+    """The rows of each block: large groups on their own, and small ones together."""
+    sizes = np.bincount(groups)
+    small = sizes[groups] < _LEAST_BLOCK_ROWS
+    order = np.argsort(groups, kind="stable")
+    if small.any():
+        yield from np.array_split(order[small[order]], 1 + small.sum() // (2 * _LEAST_BLOCK_ROWS))
+    for group in np.flatnonzero(sizes >= _LEAST_BLOCK_ROWS):
+        yield from np.array_split(np.flatnonzero(groups == group), 1 + sizes[group] // _BLOCK_ROWS)
 
 
 def _bounds(rows: Rows, lowest: Floats, most: int) -> tuple[Bounds, Ints]:

@@ -13,7 +13,7 @@ from mgxl.fitting.auto.space import Mixture
 _LONGEST_STEP = 2.0
 _HISTORY = 12
 # Newton's method needs about this many times fewer steps.
-_NEWTON_ADVANTAGE = 10
+_NEWTON_ADVANTAGE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +29,11 @@ class Summit:
 def step_work(objective: Objective, size: int, with_hessian: bool = False) -> float:
     """The cost of one evaluation, counted in terms. Unlike seconds, it is the same on every run."""
     lines = len(objective.exact_counts)
-    terms, unknowns = objective.rows * size, size * (lines + 1)
-    work = 10_000 + terms * (1 + lines / 20) + 60 * size * (len(objective.bounds.lines) + lines)
+    terms, unknowns = objective.rows * size * objective.live_share, size * (lines + 1)
+    work = 12_000 + 6000 * len(objective.blocks) + terms * (1 + lines / 25) + 80 * size * len(objective.bounds.lines)
+    work += 15_000 * (len(objective.bounds.lines) > 0)
     if with_hessian:
-        work += 10_000 + terms * (0.3 + 0.6 * lines) + unknowns**2 * (objective.rows + unknowns + 300) / 150
+        work += 35_000 + terms * (0.3 + 0.4 * lines) + unknowns**2 * (objective.rows * objective.live_share**2 + 4 * unknowns + 500) / 500
     return work
 
 
@@ -69,21 +70,19 @@ class _Metric:
             free_scales / np.sqrt(objective.exact_counts / 2 + 1),
             mixture.patterns,
         ).vector
-        self.lines = len(free_scales)
-        follows = np.zeros((mixture.size, self.lines + 1, self.lines))
-        follows[:, 1 + np.arange(self.lines), np.arange(self.lines)] = free
-        self.follows = follows.reshape(-1, self.lines)
+        self.lines, self.free = len(free_scales), free.astype(float)
 
     def slope(self, gradient: Floats) -> Floats:
         """A gradient, or each row of a matrix, in these coordinates."""
         result = gradient.copy()
-        result[..., -self.lines :] -= gradient[..., : -self.lines] @ self.follows
+        by_component = gradient[..., : -self.lines].reshape(*gradient.shape[:-1], -1, self.lines + 1)
+        result[..., -self.lines :] -= np.einsum("...kj,kj->...j", by_component[..., 1:], self.free)
         return result * self.lengths
 
     def step(self, move: Floats) -> Floats:
         """A move in these coordinates, as a change of `Mixture.vector`."""
         result = move * self.lengths
-        result[: -self.lines] -= self.follows @ result[-self.lines :]
+        result[: -self.lines].reshape(-1, self.lines + 1)[:, 1:] -= self.free * result[-self.lines :]
         return result
 
 
@@ -95,7 +94,7 @@ def _newton(
     objective: Objective, start: Mixture, tolerance: float, most: int
 ) -> tuple[Evaluation, bool, int]:
     """Levenberg and Marquardt's damping, which runs from a step of EM to a step of Newton."""
-    here, damping = objective.evaluate(start, True), 0.3
+    here, damping = objective.evaluate(start, True), 0.1
     for steps in range(1, most + 1):
         assert here.hessian is not None
         metric = _Metric(objective, here)
@@ -109,10 +108,13 @@ def _newton(
             return here, False, steps
         if promised < tolerance * min(1.0, max(1e-3 / damping, 1e-3)):
             return here, True, steps
-        there = objective.evaluate(_moved(objective, here.mixture, metric.step(move)), True)
+        last = promised < 5 * tolerance and damping < 0.02
+        there = objective.evaluate(_moved(objective, here.mixture, metric.step(move)), not last)
         kept = (there.loglik - here.loglik) / promised
+        if last and 0.8 < kept < 1.15:  # the quadratic holds, so the step has taken all there was
+            return there, True, steps
         if kept > 0:
-            here = there
+            here = objective.evaluate(there.mixture, True) if last else there
         damping = max(damping * (0.15 if kept > 0.7 else 0.7 if kept > 0.25 else 4), 1e-8)
     return here, False, most
 

@@ -25,8 +25,8 @@ from mgxl.models.mixture import GammaMixture
 
 _MOST_EFFORT = 20
 _TOLERANCE = 1e-7  # of log-likelihood, per claim
-_FINISHING_WORK = 2.5e9
-_SCORED_TERMS = 6e7
+_FINISHING_WORK = 3e9
+_SCORED_TERMS = 3e7
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
         space = Space.of(sample.claims)
         largest = _largest_size(sample, space, options)
         fine = sample.gathered(*_fine_sizes(claims.lines))
-        rows, bounds = _coarse_sizes(claims.lines, options.components)
+        rows, bounds = _coarse_sizes(claims, options.components)
         coarse = fine.gathered(rows, bounds).thinned(2 * rows)
         search = Search(
             Objective(coarse, space, bounds, mapper),
@@ -92,13 +92,14 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     )
 
 
-def _coarse_sizes(lines: int, wanted: int | None) -> tuple[int, int]:
+def _coarse_sizes(claims: Claims, wanted: int | None) -> tuple[int, int]:
     """How many rows, and lower bounds in a line, the search works on."""
-    return max({1: 400, 2: 1500, 3: 3000}.get(lines, 8000), 4 * (wanted or 0)), 32
+    rows = 400 if claims.lines == 1 else min(6 * claims.lines**2 * claims.rows**0.45, 8000, 400_000 / claims.lines)
+    return max(int(rows), 300, 4 * (wanted or 0)), 32
 
 
 def _fine_sizes(lines: int) -> tuple[int, int]:
-    return {1: 4000, 2: 30_000}.get(lines, min(200_000, 4_000_000 // lines)), 400
+    return {1: 4000, 2: 30_000}.get(lines, min(200_000, 4_000_000 // lines)), min(400, max(32, 2000 // lines))
 
 
 def _largest_size(sample: Sample, space: Space, options: Options) -> int:
@@ -137,11 +138,11 @@ def _finish(
         return candidate(summit.mixture, summit.converged)
 
     leader = search.leader.mixture
-    candidates, terms = {leader.size: finished(leader)}, 0
-    per_claim = 30 if claims.truncated_per_claim or claims.censored is not None else 1
+    candidates, terms = {leader.size: finished(leader)}, 0.0
+    per_claim = 1 + 20 * (claims.truncated_per_claim + claims.is_censored.mean())
     for summit in sorted(search.best.values(), key=search.criterion):
         terms += claims.rows * summit.mixture.size * per_claim
-        if summit.mixture.size not in candidates and terms < _SCORED_TERMS:
+        if summit.mixture.size not in candidates and (terms < _SCORED_TERMS or len(candidates) < 3):
             candidates[summit.mixture.size] = candidate(summit.mixture)
     while options.components is None:
         best = min(candidates.values(), key=lambda each: getattr(each.scored, options.criterion))

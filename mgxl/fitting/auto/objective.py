@@ -7,13 +7,14 @@ the log tails at the lowest thresholds. The remaining −x / scale is the same f
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
 from mgxl.arrays import Floats, Ints
 from mgxl.fitting.auto.blocks import Block, Bounds, lay_out
+from mgxl.fitting.auto.cells import cell_sums
 from mgxl.fitting.auto.sample import EXACT, Sample
 from mgxl.fitting.auto.space import Mixture, Space
 from mgxl.models.gamma import log_upper
@@ -21,8 +22,10 @@ from mgxl.models.gamma import log_upper
 Mapper = Callable[[Callable[[Block], Any], list[Block]], Iterable[Any]]
 
 # Smaller shares change no sum, and their exponentials and products are slow.
-_LEAST_LOG_SHARE = -50.0
+_LEAST_LOG_SHARE = -36.0
 _IMPOSSIBLE = -1e300
+# The Hessian only steers, so single precision will do until large shapes make its terms cancel.
+_SINGLE_PRECISION_SHAPES = 5000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,33 +69,36 @@ class _Terms:
         constants = self.shapes * mixture.log_scales + gammaln(self.shapes)
         self.coefficients = np.concatenate([first[:, None], self.shapes, -constants], axis=1)
 
-    def logs(self, block: Block, live: Ints | slice = slice(None)) -> Floats:
+    def logs(self, block: Block, live: Ints) -> Floats:
         """(components, rows): the terms."""
         terms = self.coefficients[live] @ block.features
         if len(block.open_rows):
-            terms[:, block.open_rows] += self.tails.log[live][:, block.open_bounds].sum(axis=1)
+            tails = self.tails.log[live]
+            terms[:, block.open_rows] += sum(tails[:, numbers] for numbers in block.open_bounds)
         if block.ruled_out is not None:
             np.copyto(terms, _IMPOSSIBLE, where=block.ruled_out[self.mixture.patterns[live]])
         return terms
 
-    def scores(self, block: Block, shares: Floats) -> Floats:
-        """(components, 1 + 2d, rows): each term's derivatives in its log weight, α and τ.
+    def scores(self, block: Block, live: Ints, shares: Floats) -> Floats:
+        """(1 + 2d, components, rows): each term's derivatives in its log weight, α and τ, times √share.
 
         Those in τ are centred on each row's mean, which removes the part that components share.
         """
-        lines = self.shapes.shape[1]
-        logs, exact = block.features[1 : 1 + lines], block.features[1 + lines :]
-        scores = np.empty((len(shares), 1 + 2 * lines, shares.shape[1]))
-        scores[:, 0] = 1.0
-        by_a, by_t = scores[:, 1 : 1 + lines], scores[:, 1 + lines :]
-        np.multiply(-self.shapes[:, :, None], exact, out=by_t)
-        np.multiply(self.mean_logs[:, :, None] - logs, by_t, out=by_a)
-        for part, tails in (by_a, self.tails.by_a), (by_t, self.tails.by_t):
+        lines, kind = self.shapes.shape[1], shares.dtype
+        features = block.features[:, None].astype(kind, copy=False)
+        scores = np.empty((1 + 2 * lines, *shares.shape), dtype=kind)
+        by_a, by_t = scores[1 : 1 + lines], scores[1 + lines :]
+        np.multiply(-self.shapes[live].T[:, :, None].astype(kind), features[1 + lines :], out=by_t)
+        np.subtract(self.mean_logs[live].T[:, :, None].astype(kind), features[1 : 1 + lines], out=by_a)
+        by_a *= by_t
+        for part, tails in (by_a, self.tails.by_a[live]), (by_t, self.tails.by_t[live]):
             if len(block.open_rows):
-                part[:, :, block.open_rows] += tails[:, block.open_bounds]
+                part[:, :, block.open_rows] += tails[:, block.open_bounds].transpose(1, 0, 2)
             for bound in self.bounds.lowest:
-                part[:, self.bounds.lines[bound]] -= tails[:, bound, None]
-        by_t -= np.einsum("kn,kjn->jn", shares, by_t)
+                part[self.bounds.lines[bound]] -= tails[:, bound, None]
+        by_t -= np.einsum("kn,jkn->jn", shares, by_t)[:, None]
+        np.sqrt(shares, out=scores[0])
+        scores[1:] *= scores[0]
         return scores
 
 
@@ -117,14 +123,16 @@ class Objective:
         self.exact_counts = claims.counts @ exact
         self._sums = claims.counts @ (claims.values * exact)
         self._sum_of_logs = float((claims.counts @ (claims.logs * exact)).sum())
-        self._bound_lines = np.eye(len(self._sums) + 1)[np.r_[self.bounds.lines, -1], :-1]
         self.rows = len(claims.counts) + len(sample.thresholds.counts)
+        # About what share of the components a row needs.
+        self.live_share = sum(len(block.rows) * block.allows.mean() for block in self.blocks) / self.rows
 
     def logs(self, mixture: Mixture) -> Floats:
         """(components, rows): the terms, for the claims and then the thresholds."""
-        terms, logs = _Terms(mixture, self.bounds), np.empty((mixture.size, self.rows))
+        terms, logs = _Terms(mixture, self.bounds), np.full((mixture.size, self.rows), _IMPOSSIBLE)
         for block in self.blocks:
-            logs[:, block.rows] = terms.logs(block)
+            live = np.flatnonzero(block.allows[mixture.patterns])
+            logs[np.ix_(live, block.rows)] = terms.logs(block, live)
         return logs
 
     def shares(self, mixture: Mixture) -> tuple[Floats, Floats]:
@@ -135,16 +143,27 @@ class Objective:
     def evaluate(self, mixture: Mixture, with_hessian: bool = False) -> Evaluation:
         terms, lines = _Terms(mixture, self.bounds), len(mixture.log_scales)
         mapper = self.mapper if len(self.blocks) > 1 else map
-        parts = iter(mapper(lambda block: _block_sums(terms, block, with_hessian), self.blocks))
-        totals = next(parts)
-        for part in parts:
-            totals = [total + each for total, each in zip(totals, part, strict=True)]
-        loglik, claimed, moments, at_bounds, *products = totals
-
+        size, loglik = mixture.size, 0.0
+        claimed, moments = np.zeros(size), np.zeros((size, 1 + 2 * lines))
+        at_bounds = np.zeros(terms.tails.log.shape)
+        if with_hessian:
+            within = np.zeros((size, 1 + 2 * lines, 1 + 2 * lines))
+            between = np.zeros((size, size, 1 + lines, 1 + lines))
+        for sums in mapper(lambda block: _block_sums(terms, block, with_hessian), self.blocks):
+            live = slice(None) if len(sums.live) == size else sums.live
+            loglik += sums.loglik
+            claimed[live] += sums.claimed
+            moments[live] += sums.moments
+            at_bounds[live] += sums.at_bounds
+            if with_hessian:
+                within[live] += sums.within
+                between[live if isinstance(live, slice) else np.ix_(live, live)] += sums.between
         at_bounds[:, self.bounds.lowest] -= moments[:, :1]
+        places = (np.arange(size)[:, None] * lines + self.bounds.lines).ravel()
 
         def over_bounds(derivative: Floats) -> Floats:
-            return (at_bounds * derivative) @ self._bound_lines
+            sums = cell_sums((at_bounds * derivative)[:, :-1].ravel(), places, size * lines)
+            return sums.reshape(size, lines)
 
         shapes, tails = terms.shapes, terms.tails
         exact, scaled_sums = moments[:, 1 + lines :], self._sums * np.exp(-mixture.log_scales)
@@ -157,36 +176,53 @@ class Objective:
             by_aa = exact_by_a - shapes**2 * zeta(2, shapes) * exact + over_bounds(tails.by_aa)
             by_at = over_bounds(tails.by_at) - shapes * exact
             by_tt = over_bounds(tails.by_tt).sum(axis=0) - scaled_sums
-            hessian = _hessian(products[0], products[1], by_aa, by_at, by_tt)
+            hessian = _hessian(within, between, by_aa, by_at, by_tt)
         loglik = float(loglik - scaled_sums.sum() - self._sum_of_logs)
         return Evaluation(mixture, loglik, claimed, gradient, hessian)
 
 
-def _block_sums(terms: _Terms, block: Block, with_hessian: bool) -> list[Any]:
-    size, live = terms.mixture.size, np.arange(terms.mixture.size)
-    if block.ruled_out is not None and not with_hessian:
-        live = np.flatnonzero(np.isin(terms.mixture.patterns, block.patterns))
+class _BlockSums(NamedTuple):
+    """Sums over a block's rows, for the `live` components: those that some row allows."""
+
+    live: Ints
+    loglik: float
+    claimed: Floats
+    moments: Floats
+    at_bounds: Floats
+    within: Floats | float = 0.0
+    between: Floats | float = 0.0
+
+
+def _block_sums(terms: _Terms, block: Block, with_hessian: bool) -> _BlockSums:
+    live = np.flatnonzero(block.allows[terms.mixture.patterns])
     shares = terms.logs(block, live)
-    loglik = _normalise(shares) @ block.counts
-    claimed, moments = np.zeros(size), np.zeros((size, len(block.features)))
-    claimed[live] = shares @ np.maximum(block.counts, 0)
-    moments[live] = shares @ (block.features * block.counts).T
-    at_bounds = np.zeros(terms.tails.log.shape)
+    loglik = float(_normalise(shares) @ block.counts)
+    at_bounds = np.zeros((len(live), terms.tails.log.shape[1]))
     if len(block.open_rows):
-        weighted = shares[:, block.open_rows] * block.counts[block.open_rows]
-        starts = live[:, None] * at_bounds.shape[1]
+        weighted = (shares[:, block.open_rows] * block.counts[block.open_rows]).ravel()
+        starts = np.arange(0, at_bounds.size, at_bounds.shape[1])[:, None]
         for numbers in block.open_bounds:
-            at_bounds += np.bincount((starts + numbers).ravel(), weighted.ravel(), at_bounds.size).reshape(
-                size, -1
-            )
-    sums = [loglik, claimed, moments, at_bounds]
-    if with_hessian:
-        scores = terms.scores(block, shares)
-        shared = scores * shares[:, None, :]
-        own = shared[:, : 1 + len(block.features) // 2].reshape(-1, shares.shape[1])
-        scores *= block.counts
-        sums += [shared @ scores.transpose(0, 2, 1), (own * block.counts) @ own.T]
-    return sums
+            at_bounds += cell_sums(weighted, (starts + numbers).ravel(), at_bounds.size).reshape(len(live), -1)
+    claims = slice(0, block.claims)
+    claimed, moments = shares[:, claims] @ block.counts[claims], shares @ block.weighted_features
+    if not with_hessian:
+        return _BlockSums(live, loglik, claimed, moments, at_bounds)
+
+    if terms.shapes.max() < _SINGLE_PRECISION_SHAPES:
+        shares = shares.astype(np.float32)
+    scores = terms.scores(block, live, shares)
+    root_counts = np.sqrt(np.abs(block.counts)).astype(shares.dtype)
+    own = scores[: 1 + len(block.features) // 2] * (scores[0] * root_counts)
+    scores *= root_counts
+    within = _signed_squares(scores.transpose(1, 0, 2), block.claims)
+    between = _signed_squares(own.reshape(-1, own.shape[2]), block.claims).reshape(own.shape[:2] * 2)
+    return _BlockSums(live, loglik, claimed, moments, at_bounds, within, between.transpose(1, 3, 0, 2))
+
+
+def _signed_squares(columns: Floats, positive: int) -> Floats:
+    """The sum of the outer products of the first `positive` columns, less that of the others."""
+    first, second = columns[..., :positive], columns[..., positive:]
+    return first @ first.swapaxes(-1, -2) - second @ second.swapaxes(-1, -2)
 
 
 def _hessian(within: Floats, between: Floats, by_aa: Floats, by_at: Floats, by_tt: Floats) -> Floats:
@@ -195,10 +231,9 @@ def _hessian(within: Floats, between: Floats, by_aa: Floats, by_at: Floats, by_t
     width, each, component = lines + 1, np.arange(lines), np.arange(size)
     within[:, 1 + each, 1 + each] += by_aa
     within[:, 1 + each, width + each] += by_at
-    own = -between.reshape(size, width, size, width)
-    own[component, :, component, :] += within[:, :width, :width]
+    between[component, component] -= within[:, :width, :width]
     hessian = np.empty((size * width + lines,) * 2)
-    hessian[:-lines, :-lines] = own.reshape(size * width, -1)
+    hessian[:-lines, :-lines] = -between.transpose(0, 2, 1, 3).reshape(size * width, -1)
     hessian[:-lines, -lines:] = within[:, :width, width:].reshape(-1, lines)
     hessian[-lines:, :-lines] = hessian[:-lines, -lines:].T
     hessian[-lines:, -lines:] = within[:, width:, width:].sum(axis=0) + np.diag(by_tt)
