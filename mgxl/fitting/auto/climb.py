@@ -30,10 +30,19 @@ def step_work(objective: Objective, size: int, with_hessian: bool = False) -> fl
     """The cost of one evaluation, counted in terms. Unlike seconds, it is the same on every run."""
     lines = len(objective.exact_counts)
     terms, unknowns = objective.rows * size * objective.live_share, size * (lines + 1)
-    work = 12_000 + 6000 * len(objective.blocks) + terms * (1 + lines / 25) + 80 * size * len(objective.bounds.lines)
+    work = (
+        12_000
+        + 6000 * len(objective.blocks)
+        + terms * (1 + lines / 25)
+        + 80 * size * len(objective.bounds.lines)
+    )
     work += 15_000 * (len(objective.bounds.lines) > 0)
     if with_hessian:
-        work += 35_000 + terms * (0.3 + 0.4 * lines) + unknowns**2 * (objective.rows * objective.live_share**2 + 4 * unknowns + 500) / 500
+        work += (
+            35_000
+            + terms * (0.3 + 0.4 * lines)
+            + unknowns**2 * (objective.rows * objective.live_share**2 + 4 * unknowns + 500) / 500
+        )
     return work
 
 

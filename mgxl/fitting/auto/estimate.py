@@ -94,7 +94,11 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
 
 def _coarse_sizes(claims: Claims, wanted: int | None) -> tuple[int, int]:
     """How many rows, and lower bounds in a line, the search works on."""
-    rows = 400 if claims.lines == 1 else min(6 * claims.lines**2 * claims.rows**0.45, 8000, 400_000 / claims.lines)
+    rows = (
+        400
+        if claims.lines == 1
+        else min(6 * claims.lines**2 * claims.rows**0.45, 8000, 400_000 / claims.lines)
+    )
     return max(int(rows), 300, 4 * (wanted or 0)), 32
 
 

@@ -202,7 +202,9 @@ def _block_sums(terms: _Terms, block: Block, with_hessian: bool) -> _BlockSums:
         weighted = (shares[:, block.open_rows] * block.counts[block.open_rows]).ravel()
         starts = np.arange(0, at_bounds.size, at_bounds.shape[1])[:, None]
         for numbers in block.open_bounds:
-            at_bounds += cell_sums(weighted, (starts + numbers).ravel(), at_bounds.size).reshape(len(live), -1)
+            at_bounds += cell_sums(weighted, (starts + numbers).ravel(), at_bounds.size).reshape(
+                len(live), -1
+            )
     claims = slice(0, block.claims)
     claimed, moments = shares[:, claims] @ block.counts[claims], shares @ block.weighted_features
     if not with_hessian:

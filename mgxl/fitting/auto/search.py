@@ -94,7 +94,9 @@ class Search:
             here = min(self._moves_from, key=rank)
             if not rank(here) < _GIVEN_UP:
                 break
-            self.progress(0.35 + 0.65 * (self._work - begun) / budget, f"Improving {leader.mixture.size} components")
+            self.progress(
+                0.35 + 0.65 * (self._work - begun) / budget, f"Improving {leader.mixture.size} components"
+            )
             turn = self._moves_from[here]
             self._moves_from[here] += 1
             luck, count = 0.6 * (turn // 2) ** 0.5, int(self.rng.integers(1, 2 + self._spare(here) // 12))
