@@ -1,6 +1,5 @@
 """The sampling uncertainty of a fitted model's CTE, by refitting it to resampled claims."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,8 @@ from mgxl.errors import NotApplicableError, OutOfRangeError, require_probability
 from mgxl.fitting.auto.cores import shared_cores
 from mgxl.fitting.auto.refit import Refitter
 from mgxl.fitting.claims import Claims, require_fittable
-from mgxl.fitting.likelihood import score
+from mgxl.fitting.likelihood import require_same_lines
+from mgxl.fitting.methods import METHODS
 from mgxl.fitting.result import Progress, no_progress
 from mgxl.models.base import LossModel
 from mgxl.models.mixture import GammaMixture
@@ -48,8 +48,9 @@ def bootstrap_cte(
     progress: Progress | None = None,
     confidence: float = 0.95,
 ) -> CteBootstrap:
-    """Resample the claims, refit from `model` with its number of components, and read the total's CTE.
+    """Resample the claims, refit, and read the total's CTE.
 
+    A mixture is refitted from `model`, with its number of components; a convolution, to the totals.
     Each refit counts by its ratio to the same refit on the claims as they are, so that the draws centre on
     `model` whichever method made it. `replicates` defaults to 200, or as few as 30 for a large model.
     """
@@ -59,16 +60,17 @@ def bootstrap_cte(
         raise OutOfRangeError(
             f"replicates must lie between {_LEAST} and {_MOST:,}; got {replicates}. Try 200"
         )
+    require_same_lines(model, claims)
     require_fittable(claims)
     estimate, progress = model.cte(levels), progress or no_progress
     with shared_cores():
-        centre, resampled, work = _refits(model, claims)
-        count = replicates or int(np.clip(_WORK / work, _FEW, _USUAL))
+        refitter = Refitter(model, claims) if isinstance(model, GammaMixture) else _TotalRefitter(claims)
+        count = replicates or int(np.clip(_WORK / refitter.work, _FEW, _USUAL))
         draws = np.empty((count, len(levels)))
         for number, rng in enumerate(np.random.default_rng(seed).spawn(count)):
             progress(number / count, f"Refitting resample {number + 1} of {count}")
-            draws[number] = resampled(rng).cte(levels)
-        draws *= estimate / centre.cte(levels)
+            draws[number] = refitter.resampled(rng).cte(levels)
+        draws *= estimate / refitter.centre.cte(levels)
     if count >= _ENOUGH_FOR_PERCENTILES:
         kind, (lower, upper) = (
             "percentile",
@@ -78,18 +80,31 @@ def bootstrap_cte(
         factor = np.exp(stdtrit(count - 1, (1 + confidence) / 2) * np.log(draws).std(axis=0, ddof=1))
         kind, lower, upper = "lognormal", estimate / factor, estimate * factor
     note = (
-        f"{100 * confidence:.6g}% {kind} intervals from {count:,} refits of the same size. They leave out "
+        f"{100 * confidence:.6g}% {kind} intervals from {count:,} refits. They leave out "
         "the choice of model, and are too narrow where few claims lie above the level or the tail is heavy."
     )
     return CteBootstrap(levels, estimate, draws.std(axis=0, ddof=1), lower, upper, draws, note)
 
 
-def _refits(
-    model: LossModel, claims: Claims
-) -> tuple[LossModel, Callable[[np.random.Generator], LossModel], float]:
-    """The refit to the claims as they are, a function that gives one to a resample, and its cost."""
-    if isinstance(model, GammaMixture):
-        score(model, claims)  # refuses claims that the model rules out
-        refitter = Refitter(model, claims)
-        return refitter.centre, refitter.resampled, refitter.work
-    raise NotApplicableError("this model cannot be refitted")
+class _TotalRefitter:
+    """A convolution's total is a one-line convolution, which is far quicker to refit than all the lines."""
+
+    work = _WORK / _FEW
+
+    def __init__(self, claims: Claims) -> None:
+        if claims.truncation is not None or claims.censored is not None or np.isnan(claims.amounts).any():
+            raise NotApplicableError(
+                "a gamma convolution cannot be refitted to claims with truncation, censoring or blanks. Use "
+                "a mixture from method auto"
+            )
+        self.totals = np.sort(claims.amounts.sum(axis=1))
+        self.centre = self._fit(self.totals)
+
+    def resampled(self, rng: np.random.Generator) -> LossModel:
+        return self._fit(rng.choice(self.totals, len(self.totals)))
+
+    @staticmethod
+    def _fit(totals: Floats) -> LossModel:
+        claims, method = Claims(totals, ["total of a resample"]), METHODS["ggc"]
+        require_fittable(claims)
+        return method.fitter.fit(claims, method.read_options({}), no_progress).model

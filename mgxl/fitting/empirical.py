@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mgxl.arrays import Flags, Floats, Ints
-from mgxl.errors import NotApplicableError, WrongInputError, require, require_probability
+from mgxl.errors import MgxlError, NotApplicableError, require, require_probability
 from mgxl.fitting.claims import Claims, as_claims
 from mgxl.fitting.product_limit import ProductLimit, product_limit
+from mgxl.models.mixture import GammaMixture
 
 # 1 − 0.95 is not 0.05 in binary, and must still leave exactly 5 claims in 100.
 _SLACK = 1 - 1e-9
@@ -31,7 +32,17 @@ class Empirical:
 
     def __init__(self, claims: Claims | ArrayLike) -> None:
         self.claims = as_claims(claims)
+        self._lines = GammaMixture(
+            [1], np.ones(self.claims.lines), 1, self.claims.names
+        )  # finds lines by name
         self._observed: dict[int | None, _Observed] = {}
+
+    def line_index(self, line: str | int) -> int:
+        """The column, from 0, of a line given by name or by its number from 1."""
+        try:
+            return self._lines.line_index(line)
+        except MgxlError as error:
+            raise type(error)(str(error).replace("the model has", "the data have", 1)) from None
 
     def sf(self, x: ArrayLike, line: str | int | None = None) -> Any:
         """The share of claims above x."""
@@ -97,23 +108,10 @@ class Empirical:
         return np.searchsorted(-observed.estimate.tails * _SLACK, level - 1)
 
     def _of(self, line: str | int | None) -> _Observed:
-        column = self._column(line)
+        column = self.line_index(line) if line is not None else 0 if self.claims.lines == 1 else None
         if column not in self._observed:
             self._observed[column] = self._observe(column)
         return self._observed[column]
-
-    def _column(self, line: str | int | None) -> int | None:
-        names = [name.casefold() for name in self.claims.names]
-        if line is None:
-            return 0 if len(names) == 1 else None
-        numbers = [str(number) for number in range(1, len(names) + 1)]
-        for labels in (names, numbers) if isinstance(line, str) else (numbers,):
-            if (text := str(line).strip().casefold()) in labels:
-                return labels.index(text)
-        raise WrongInputError(
-            f'the data have no line "{str(line)[:40]}". Use one of {", ".join(self.claims.names[:8])}, or a '
-            f"number from 1 to {len(names)}; leave it out for the total"
-        )
 
     def _observe(self, column: int | None) -> _Observed:
         claims = self.claims

@@ -35,11 +35,7 @@ def row_logliks(model: LossModel, claims: Claims) -> Floats:
     An exact zero counts with its probability, a censored amount with that of reaching it, and a blank
     as censored at its threshold. The threshold is the higher of the model's and the claim's.
     """
-    if claims.lines != len(model.names):
-        raise WrongInputError(
-            f"data has {claims.lines} columns of amounts but the model has {len(model.names)} lines. Give "
-            "one column per line, or pick lines with MG_MARGINAL"
-        )
+    require_same_lines(model, claims)
     with np.errstate(all="ignore"):
         if isinstance(model, GammaMixture):
             step = max(1, _CELLS_AT_ONCE // (len(model.weights) + claims.lines))
@@ -48,6 +44,14 @@ def row_logliks(model: LossModel, claims: Claims) -> Floats:
         else:
             logliks = _other_logliks(model, claims)
     return np.where(np.isnan(logliks), -np.inf, logliks)
+
+
+def require_same_lines(model: LossModel, claims: Claims) -> None:
+    if claims.lines != len(model.names):
+        raise WrongInputError(
+            f"data has {claims.lines} columns of amounts but the model has {len(model.names)} lines. Give "
+            "one column per line, or pick lines with MG_MARGINAL"
+        )
 
 
 def _mixture_logliks(model: GammaMixture, claims: Claims, rows: slice) -> Floats:

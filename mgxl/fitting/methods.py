@@ -117,6 +117,8 @@ def run_method(method: Method, claims: Claims, options: Any, progress: Progress 
 
 
 def _score_if_possible(estimate: Estimate, claims: Claims) -> Score | None:
+    if claims.lines > 1 and not isinstance(estimate.model, GammaMixture):
+        return None  # a convolution's joint density is approximate and slow, where it can be had at all
     try:
         return score(estimate.model, claims)
     except (NotApplicableError, OutOfRangeError, ConvergenceError):

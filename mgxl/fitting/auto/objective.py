@@ -23,6 +23,7 @@ Mapper = Callable[[Callable[[Block], Any], list[Block]], Iterable[Any]]
 
 # Smaller shares change no sum, and their exponentials and products are slow.
 _LEAST_LOG_SHARE = -36.0
+_MANY_COMPONENTS = 30
 _IMPOSSIBLE = -1e300
 # The Hessian only steers, so single precision will do until large shapes make its terms cancel.
 _SINGLE_PRECISION_SHAPES = 5000.0
@@ -106,7 +107,14 @@ def _normalise(terms: Floats) -> Floats:
     """Turn `terms` into each row's shares in place, and give the log of each row's sum."""
     top = terms.max(axis=0)
     terms -= top
-    np.exp(np.maximum(terms, _LEAST_LOG_SHARE, out=terms), out=terms)
+    if len(terms) < _MANY_COMPONENTS:
+        np.exp(np.maximum(terms, _LEAST_LOG_SHARE, out=terms), out=terms)
+    else:  # most shares are negligible, and picking out the others costs less than their exponentials
+        flat = terms.reshape(-1)
+        places = np.flatnonzero(flat > _LEAST_LOG_SHARE * 0.6)
+        values = np.exp(flat[places])
+        flat.fill(0.0)
+        flat[places] = values
     sums = terms.sum(axis=0)
     terms *= 1 / sums
     return top + np.log(sums)

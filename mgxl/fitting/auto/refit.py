@@ -7,6 +7,7 @@ from mgxl.fitting.auto.convert import from_model, to_model
 from mgxl.fitting.auto.objective import Objective
 from mgxl.fitting.auto.sample import Sample
 from mgxl.fitting.claims import Claims
+from mgxl.fitting.likelihood import score
 from mgxl.models.mixture import GammaMixture
 
 _BOUNDS = 32
@@ -18,6 +19,7 @@ class Refitter:
     """`centre` is the refit to the claims as they are. `work` is about what one more refit costs."""
 
     def __init__(self, model: GammaMixture, claims: Claims) -> None:
+        score(model, claims)  # refuses claims that the model rules out
         if model.truncation is not None:
             thresholds = np.maximum(0.0 if claims.truncation is None else claims.truncation, model.truncation)
             claims = Claims(claims.amounts, claims.names, thresholds, claims.censored)
