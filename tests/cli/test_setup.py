@@ -77,7 +77,7 @@ def test_an_addin_that_excel_has_open_is_left_whole(windows, monkeypatch, capsys
     assert main(["install"]) == 0  # it is already as it should be
     monkeypatch.setattr(build, "__version__", "99")
     assert main(["install"]) == 1
-    assert os.replace.call_args.args[0].parent.parent != windows.xlstart
+    assert os.replace.call_args.args[0].parent != windows.xlstart
     monkeypatch.setattr(Path, "unlink", mock.Mock(side_effect=PermissionError))
     assert main(["uninstall"]) == 1
     assert capsys.readouterr().err.count("Close Excel") == 2

@@ -6,7 +6,7 @@ registry entry and no particular version of Office.
 
 import os
 import sys
-import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from mgxl.errors import MgxlError
@@ -34,17 +34,20 @@ def addin_path() -> Path:
 
 
 def build_xlam(path: Path, interpreter: Interpreter | None = None, *, staging: Path | None = None) -> None:
-    """Write the add-in whole or not at all, by way of a temporary folder in `staging` or beside it."""
+    """Write the add-in whole or not at all, by way of a draft in `staging` or beside it."""
     content = addin_bytes(interpreter or this_interpreter())
     if path.is_file() and path.read_bytes() == content:
         return
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=staging or path.parent) as folder:
-        Path(folder, ADDIN_NAME).write_bytes(content)
-        try:
-            os.replace(Path(folder, ADDIN_NAME), path)
-        except PermissionError:
-            raise _locked(path) from None
+    draft = (staging or path.parent) / f".{path.name}.{os.getpid()}.partial"
+    try:
+        draft.write_bytes(content)
+        os.replace(draft, path)
+    except PermissionError:
+        raise _locked(path) from None
+    finally:
+        with suppress(FileNotFoundError):
+            os.remove(draft)
 
 
 def install() -> str:
