@@ -25,6 +25,21 @@ class Descent(NamedTuple):
     converged: bool
 
 
+def step_costs(sizes: Floats) -> tuple[Floats, Floats]:
+    """The damping's metric on the log shapes and on the means of factors with these largest means.
+
+    A change in log shape costs as much as that relative change in the mean, and small factors move freely.
+    """
+    sizes = sizes.clip(min=1e-6)
+    return sizes**0.5, sizes**-1.5
+
+
+def dependence_weight(residuals: Floats, freedom: float) -> float:
+    """1 for residuals within twice what chance leaves; else the weight that brings them down to chance."""
+    misfit = float(np.square(residuals).sum())
+    return 1.0 if misfit <= 2 * freedom else (freedom / misfit) ** 0.5
+
+
 def descend(problem: Problem, parameters: Floats, steps: int, negligible: float) -> Descent:
     """Lower the loss until two steps in a row each gain less than `negligible` plus 0.1% of it."""
     loss, damping, idle = problem.loss(parameters), 1e-4, 0

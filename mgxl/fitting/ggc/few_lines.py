@@ -9,8 +9,16 @@ from itertools import combinations
 import numpy as np
 
 from mgxl.arrays import Flags, Floats
-from mgxl.fitting.ggc.descent import LARGEST_LOG_SHAPE, LONGEST_LOG_STEP, Descent, descend
+from mgxl.fitting.ggc.descent import (
+    LARGEST_LOG_SHAPE,
+    LONGEST_LOG_STEP,
+    Descent,
+    dependence_weight,
+    descend,
+    step_costs,
+)
 from mgxl.fitting.ggc.joint import DEGREES, JointLoss
+from mgxl.fitting.ggc.pairs import PairLoss
 from mgxl.fitting.ggc.projections import ProjectionLoss
 from mgxl.fitting.result import Progress
 
@@ -35,18 +43,19 @@ class TableLoss:
 
     def __init__(self, amounts: Floats, total: Floats, generator: np.random.Generator) -> None:
         rows, lines = amounts.shape
-        joint, axes = lines in DEGREES, np.eye(lines)
-        directions = [axes] if lines == 1 else [axes, total]
-        if lines > 1 and not joint:
-            directions.append(axes[np.array(np.triu_indices(lines, 1))].mean(axis=0))
-            directions.append(generator.dirichlet(np.full(lines, 0.5), lines))
-        self.directions = np.vstack(directions)
+        self.directions = np.eye(1) if lines == 1 else np.vstack([np.eye(lines), total])
+        self.joint: JointLoss | PairLoss | None = None
+        if lines in DEGREES:
+            self.joint = JointLoss(amounts)
+        elif lines > 1:
+            self.joint = PairLoss(amounts, generator)
+            self.directions = np.vstack([self.directions, generator.dirichlet(np.full(lines, 0.5), lines)])
         self.sums = ProjectionLoss(amounts @ direction for direction in self.directions)
-        self.joint = JointLoss(amounts) if joint else None
         self.weights = np.ones(len(self.directions))
         self.joint_weight = 1.0
         self.largest = amounts.max(axis=0)
-        self.mean_weights = 5 * np.sqrt(rows) / np.minimum(amounts.std(axis=0), 1)
+        self.precision = rows / np.minimum(amounts.var(axis=0), 1)
+        self.mean_weights = 5 * np.sqrt(self.precision)
 
     def residuals(self, table: Floats) -> Floats:
         shapes, loadings = as_parts(table)
@@ -55,7 +64,7 @@ class TableLoss:
             (self.sums.residuals(shapes, self.directions @ loadings.T) * self.weights[:, None]).ravel(),
         ]
         if self.joint:
-            parts.append(self.joint.residuals(shapes, loadings) * self.joint_weight)
+            parts.append(self.joint.residuals(shapes, loadings).ravel() * self.joint_weight)
         return np.concatenate(parts)
 
     def loss(self, parameters: Floats) -> float:
@@ -73,7 +82,7 @@ class TableLoss:
         parts = [of_means, of_sums * self.weights[:, None, None, None]]
         if self.joint:
             by_mean, by_shape = self.joint.slopes(shapes, loadings)
-            parts.append(np.concatenate([by_shape[..., None], by_mean], axis=2) * self.joint_weight)
+            parts.append(np.concatenate([by_shape[..., None], by_mean], axis=-1) * self.joint_weight)
         return np.concatenate([part.reshape(-1, table.size) for part in parts])
 
     def newcomers(self, table: Floats, new_loadings: Floats) -> Floats:
@@ -87,16 +96,11 @@ class TableLoss:
 
     def favour_margins(self, table: Floats) -> bool:
         """If the class cannot hold the dependence, weight it down, so that it spoils nothing else."""
-        shapes, loadings = as_parts(table)
-        mixes = slice(len(self.largest) + 1, None)
-        misfit = np.square(self.sums.residuals(shapes, self.directions @ loadings.T)[mixes]).sum()
-        freedom = self.sums.freedom[mixes].sum()
-        if self.joint:
-            misfit, freedom = np.square(self.joint.residuals(shapes, loadings)).sum(), self.joint.freedom
-        if misfit <= 2 * freedom:
+        if self.joint is None:
             return False
-        self.weights[mixes] = self.joint_weight = np.sqrt(freedom / misfit)
-        return True
+        weight = dependence_weight(self.joint.residuals(*as_parts(table)), self.joint.freedom)
+        self.weights[len(self.largest) + 1 :] = self.joint_weight = weight
+        return weight < 1
 
     def least_log_shapes(self, table: Floats) -> Floats:
         """No loading may exceed its line's largest claim: the data say nothing of such a factor."""
@@ -107,13 +111,17 @@ class TableLoss:
         bounded[:, 0] = table[:, 0].clip(self.least_log_shapes(bounded), LARGEST_LOG_SHAPE)
         return bounded
 
+    def costs(self, table: Floats) -> Floats:
+        of_shapes, of_means = step_costs(table[:, 1:].max(axis=1, keepdims=True))
+        return np.hstack([of_shapes * self.precision.min(), of_means * self.precision]).ravel()
+
     def stepper(self, parameters: Floats) -> Callable[[float], Floats]:
         jacobian = self.jacobian(parameters)
         gradient, normal = jacobian.T @ self.residuals(parameters), jacobian.T @ jacobian
         lowest = np.zeros_like(parameters)
         lowest[:, 0] = np.maximum(self.least_log_shapes(parameters), parameters[:, 0] - LONGEST_LOG_STEP)
         room = (lowest - parameters).ravel()
-        sizes = _step_costs(parameters, self.mean_weights)
+        sizes = self.costs(parameters)
 
         def step(damping: float) -> Floats:
             change = _bounded_step(normal + np.diag(damping * sizes), gradient, room).reshape(lowest.shape)
@@ -121,13 +129,6 @@ class TableLoss:
             return self.within_bounds(parameters + change)
 
         return step
-
-
-def _step_costs(table: Floats, mean_weights: Floats) -> Floats:
-    """The damping's metric: a change in log shape counts like that relative change in the factor's mean."""
-    size = table[:, 1:].max(axis=1, keepdims=True).clip(min=1e-6)
-    costs = np.hstack([np.ones_like(size), np.repeat(size**-2, len(mean_weights), axis=1)])
-    return (costs * np.sqrt(size)).ravel() * mean_weights.min() ** 2 / 25
 
 
 def _bounded_step(normal: Floats, gradient: Floats, room: Floats) -> Floats:
@@ -162,7 +163,7 @@ class Search:
         progress(0.8, "Merging factors")
         while smaller := self.first_better(best, self.mergers(best.parameters)):
             best = smaller
-        self.best = best = self.refit(best.parameters, _FINAL_STEPS)
+        best = self.refit(best.parameters, _FINAL_STEPS)
         return *as_parts(best.parameters), best.converged
 
     def grow(self, best: Descent, progress: Progress, done: float) -> Descent:
@@ -218,7 +219,7 @@ class Search:
         columns, residuals = self.problem.newcomers(table, loadings), self.problem.residuals(table)
         free = (table != 0).ravel()
         jacobian = self.problem.jacobian(table)[:, free]
-        costs = 1e-3 * _step_costs(table, self.problem.mean_weights)[free]
+        costs = 1e-3 * self.problem.costs(table)[free]
         absorb = np.linalg.solve(jacobian.T @ jacobian + np.diag(costs), jacobian.T)
         left = columns - jacobian @ (absorb @ columns)
         pull, stiffness = -residuals @ left, np.einsum("fc,fc->c", columns, left).clip(min=1e-300)
@@ -239,7 +240,7 @@ class Search:
         """The table with two factors made one or with one dropped, for those that promise to cost least."""
         if len(table) == 1:
             return
-        jacobian, costs = self.problem.jacobian(table), _step_costs(table, self.problem.mean_weights)
+        jacobian, costs = self.problem.jacobian(table), self.problem.costs(table)
         shapes, loadings = as_parts(table)
         logs = np.log(loadings + 0.1 * loadings.max(axis=1, keepdims=True))
         pairs = sorted(

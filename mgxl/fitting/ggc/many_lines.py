@@ -11,7 +11,7 @@ from mgxl.fitting.result import Progress
 MOST_SHARED = 30
 _STEPS = 12
 _FINAL_STEPS = 60
-_SPLITS = 4
+_ROUNDS = 5
 
 
 class Search:
@@ -31,31 +31,32 @@ class Search:
     def run(self, progress: Progress) -> tuple[Floats, Floats, bool]:
         """Shapes, loadings, and whether the last descent converged."""
         progress(0.2, "Fitting the shared factors")
-        best = self.refit(self.start(self.guess))
-        for attempt in range(_SPLITS):
-            progress(0.3 + 0.4 * attempt / _SPLITS, "Adding factors")
+        best = self.grow(self.refit(self.start(self.guess)), progress, 0.3)
+        if self.problem.favour_margins(best.parameters):
+            best = self.grow(self.refit(self.problem.parts(best.parameters)), progress, 0.55)
+        progress(0.8, "Refining")
+        best = self.refit(self.problem.parts(best.parameters), _FINAL_STEPS)
+        return *_shapes_and_loadings(self.problem.parts(best.parameters)), best.converged
+
+    def grow(self, best: Descent, progress: Progress, done: float) -> Descent:
+        """Rounds of further own factors and of one more shared factor, each until it no longer pays."""
+        splitting = True
+        for attempt in range(_ROUNDS):
+            progress(done + 0.25 * attempt / _ROUNDS, "Adding factors")
             before = best
-            for enlarge in self.with_own_factors, self.with_split_factor:
-                if (larger := enlarge(self.problem.parts(best.parameters))) is not None:
-                    found = self.refit(larger)
-                    if found.loss < best.loss - self.cost(best, found):
-                        best = found
+            if larger := self.with_own_factors(self.problem.parts(best.parameters)):
+                best = min(best, self.refit(larger), key=lambda each: each.loss)
+            if splitting and (larger := self.with_split_factor(self.problem.parts(best.parameters))):
+                found = self.refit(larger)
+                if splitting := best.loss - found.loss > max(self.price * self.lines, 0.03 * best.loss):
+                    best = found
             if best is before:
                 break
-        progress(0.7, "Refining")
-        best = self.refit(self.problem.parts(best.parameters), _FINAL_STEPS)
-        self.best = best
-        return *_shapes_and_loadings(self.problem.parts(best.parameters)), best.converged
+        return best
 
     def refit(self, parts: Parts, steps: int = _STEPS) -> Descent:
         start = self.problem.within_bounds(parts.vector())
         return descend(self.problem, start, steps, self.price * self.lines / 20)
-
-    def cost(self, smaller: Descent, larger: Descent) -> float:
-        """What the larger model must gain. A line is in several projections, so gains count repeatedly."""
-        before, after = (self.problem.parts(each.parameters) for each in (smaller, larger))
-        shared = len(after.log_shapes) - len(before.log_shapes)
-        return max(3 * self.price * self.lines, 0.03 * smaller.loss) * shared
 
     def room(self, parts: Parts) -> int:
         return self.most - len(parts.log_shapes) - int(np.count_nonzero(parts.own_means))
@@ -74,7 +75,7 @@ class Search:
     def with_own_factors(self, parts: Parts) -> Parts | None:
         """One more factor of its own for each line whose margin would gain its price, if there is any."""
         margins, shared = self.problem.margins, len(parts.log_shapes)
-        residuals, _, slopes = (each / margins.weight for each in margins.linearise(parts))
+        residuals, _, _, slopes = margins.linearise(parts)
         slopes = slopes[:, :, 0]
         # What a line can do without a new factor, at an equal mean: move its own ones, and scale all.
         scaling = slopes[..., :-OWN_SLOTS] @ parts.means[..., None]
@@ -82,8 +83,8 @@ class Search:
         moves = np.dstack([slopes[..., shared:-OWN_SLOTS] - scaling, slopes[..., -OWN_SLOTS:]]) * np.tile(
             used, 2
         )
-        scales = np.geomspace(margins.sums.scales[:, 0] / 3, self.problem.largest, 16, axis=1)
-        columns = margins.sums.newcomers(*margins.gammas(parts), scales) / scales[:, None, :] - scaling
+        scales = np.geomspace(margins.loss.scales[:, 0] / 3, self.problem.largest, 16, axis=1)
+        columns = margins.loss.newcomers(*margins.gammas(parts), scales) / scales[:, None, :] - scaling
         normal = moves.swapaxes(1, 2) @ moves + 1e-3 * self.problem.precision[:, None, None] * np.eye(
             2 * OWN_SLOTS
         )

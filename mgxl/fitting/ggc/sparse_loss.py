@@ -1,23 +1,21 @@
 """The loss of random projections of many lines, at a cost in proportion to their number.
 
-A few factors are shared by all lines, and each line has a few of its own. Nearly all the projections
-are pairs of lines, which involve only the shared factors and those of the two lines.
+A few factors are shared by all lines, and each line has a few of its own. The projections are each line
+alone, each line with a fixed number of others, and a fixed number of sums of all lines.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg
 
-from mgxl.arrays import Flags, Floats, Ints
-from mgxl.fitting.ggc.descent import LARGEST_LOG_SHAPE, LONGEST_LOG_STEP
+from mgxl.arrays import Floats, Ints
+from mgxl.fitting.ggc.descent import LARGEST_LOG_SHAPE, LONGEST_LOG_STEP, dependence_weight, step_costs
+from mgxl.fitting.ggc.normal_equations import NormalEquations, Slopes
+from mgxl.fitting.ggc.pairs import PairLoss
 from mgxl.fitting.ggc.projections import ProjectionLoss
 
 OWN_SLOTS = 5
-PARTNERS = 10
-_CG_STEPS = 30
 
 
 class Parts(NamedTuple):
@@ -42,72 +40,60 @@ class Parts(NamedTuple):
     def own_log_shapes(self) -> Floats:
         return self.by_line[:, -OWN_SLOTS:]
 
+    @property
+    def slots_in_use(self) -> int:
+        return int(np.flatnonzero(self.own_means.any(axis=0)).max(initial=-1)) + 1
+
+    def shared_factors(self) -> tuple[Floats, Floats]:
+        """Their shapes and loadings."""
+        shapes = np.exp(self.log_shapes)
+        return shapes, (self.shared_means / shapes).T
+
     def vector(self) -> Floats:
         return np.concatenate([self.log_shapes, self.by_line.ravel()])
 
 
-class Group:
-    """Projections with equally many lines: `members` (projections, lines in each), with `shares`."""
+class Sums:
+    """Projections of equally many lines: `members` (projections, lines in each), with `shares`."""
 
-    def __init__(self, by_line: Floats, members: Ints, shares: Floats, weight: float) -> None:
-        self.members, self.shares, self.weight = members, shares, weight
-        if members.shape[1] == len(by_line):
-            self.sums = ProjectionLoss(shares @ by_line)
-        else:
-            self.sums = ProjectionLoss(
-                mix @ by_line[lines] for lines, mix in zip(members, shares, strict=True)
-            )
-        places = members.ravel(), np.arange(members.size)
-        self.collect = sparse.csr_array((np.ones(members.size), places), (len(by_line), members.size))
+    def __init__(self, values: Floats, members: Ints, shares: Floats, weights: Floats) -> None:
+        self.loss, self.members, self.shares, self.weights = ProjectionLoss(values), members, shares, weights
 
     def gammas(self, parts: Parts) -> tuple[Floats, Floats]:
         """The shapes and scales in each projection: shared factors, then each member's own."""
-        count, slots = len(self.members), _slots_in_use(parts)
+        count, shared, slots = len(self.members), len(parts.log_shapes), parts.slots_in_use
         means = parts.means[self.members] * self.shares[:, :, None]
-        shared = len(parts.log_shapes)
         own_log_shapes = parts.own_log_shapes[self.members, :slots].reshape(count, -1)
         shapes = np.exp(np.hstack([np.tile(parts.log_shapes, (count, 1)), own_log_shapes]))
         own_means = means[:, :, shared : shared + slots].reshape(count, -1)
         return shapes, np.hstack([means[:, :, :shared].sum(axis=1), own_means]) / shapes
 
     def residuals(self, parts: Parts) -> Floats:
-        return self.sums.residuals(*self.gammas(parts))
+        return self.loss.residuals(*self.gammas(parts)) * self.weights[:, None]
 
-    def linearise(self, parts: Parts) -> tuple[Floats, Floats, Floats]:
-        """Weighted residuals, and slopes in the shared log shapes and in each member's row of `by_line`."""
-        residuals, by_mean, by_shape = self.sums.linearise(*self.gammas(parts))
-        shared, slots, shares = len(parts.log_shapes), _slots_in_use(parts), self.shares[:, None, :, None]
+    def linearise(self, parts: Parts) -> Slopes:
+        residuals, by_mean, by_shape = self.loss.linearise(*self.gammas(parts))
+        by_mean, by_shape = by_mean * self.weights[:, None, None], by_shape * self.weights[:, None, None]
+        shared, slots, shares = len(parts.log_shapes), parts.slots_in_use, self.shares[:, None, :, None]
         slopes = np.zeros((*residuals.shape, self.members.shape[1], parts.by_line.shape[1]))
         own = (*slopes.shape[:3], slots)
         slopes[..., :shared] = by_mean[:, :, None, :shared] * shares
         slopes[..., shared : shared + slots] = by_mean[..., shared:].reshape(own) * shares
         slopes[..., -OWN_SLOTS:][..., :slots] = by_shape[..., shared:].reshape(own)
-        slopes *= self.weight
-        return residuals * self.weight, by_shape[..., :shared] * self.weight, slopes
-
-
-def _slots_in_use(parts: Parts) -> int:
-    return int(np.flatnonzero(parts.own_means.any(axis=0)).max(initial=-1)) + 1
+        return Slopes(residuals * self.weights[:, None], self.members, by_shape[..., :shared], slopes)
 
 
 class SparseLoss:
-    """The loss of each line, of the total, of random pairs, and of the sums of all lines in `mixes`."""
+    """The loss of each line, of random pairs, and of the sums in `mixes`, of which the first is the total."""
 
     def __init__(self, amounts: Floats, mixes: Floats, generator: np.random.Generator) -> None:
         rows, lines = amounts.shape
-        by_line, order = np.ascontiguousarray(amounts.T), generator.permutation(lines)
-        steps = 1 + generator.permutation(lines // 2)[: PARTNERS // 2]
-        pairs = np.concatenate([np.column_stack([order, np.roll(order, step)]) for step in steps])
-        first = generator.uniform(0.35, 0.65, (len(pairs), 1))
-        everything = np.tile(np.arange(lines), (len(mixes), 1))
-        self.margins = Group(by_line, np.arange(lines)[:, None], np.ones((lines, 1)), 2.0)
-        self.total = Group(by_line, everything[:1], mixes[:1], np.sqrt(lines))
-        self.groups = [
-            self.margins,
-            self.total,
-            Group(by_line, pairs, np.hstack([first, 1 - first]), 1.0),
-            Group(by_line, everything[1:], mixes[1:], np.sqrt(lines / len(mixes))),
-        ]
+        self.margins = Sums(amounts.T, np.arange(lines)[:, None], np.ones((lines, 1)), np.ones(lines))
+        weights = np.sqrt(lines / 2 / np.append(1, np.full(len(mixes) - 1, len(mixes))))
+        self.mixes = Sums(mixes @ amounts.T, np.tile(np.arange(lines), (len(mixes), 1)), mixes, weights)
+        self.pairs = PairLoss(amounts, generator)
+        # The pairs of a line together count as much as a few margins.
+        self.pair_weight = np.sqrt(4 * lines / len(self.pairs.members))
         self.largest = amounts.max(axis=0)
         self.precision = rows / np.minimum(amounts.var(axis=0), 1)
 
@@ -118,7 +104,24 @@ class SparseLoss:
 
     def loss(self, parameters: Floats) -> float:
         parts = self.parts(parameters)
-        return float(sum(np.square(group.residuals(parts) * group.weight).sum() for group in self.groups))
+        of_pairs = self.pairs.residuals(*parts.shared_factors()) * self.pair_weight
+        residuals = self.margins.residuals(parts), self.mixes.residuals(parts), of_pairs
+        return float(sum(np.square(each).sum() for each in residuals))
+
+    def linearise(self, parts: Parts) -> list[Slopes]:
+        factors, weight = parts.shared_factors(), self.pair_weight
+        by_mean, by_shape = self.pairs.member_slopes(*factors)
+        residuals = self.pairs.residuals(*factors)
+        of_pairs = Slopes(residuals * weight, self.pairs.members, by_shape * weight, by_mean * weight)
+        return [self.margins.linearise(parts), self.mixes.linearise(parts), of_pairs]
+
+    def favour_margins(self, parameters: Floats) -> bool:
+        """If the model cannot hold the dependence, weight it down, so that it spoils nothing else."""
+        residuals = self.pairs.residuals(*self.parts(parameters).shared_factors())
+        if (weight := dependence_weight(residuals, self.pairs.freedom)) < 1:
+            self.pair_weight *= weight
+            self.mixes.weights[1:] *= weight
+        return weight < 1
 
     def within_bounds(self, parameters: Floats) -> Floats:
         """Means of zero or more that add up to 1, and no loading beyond its line's largest claim."""
@@ -132,87 +135,28 @@ class SparseLoss:
         return parts.vector()
 
     def stepper(self, parameters: Floats) -> Callable[[float], Floats]:
-        parts = self.parts(parameters)
-        system = NormalEquations(self, parts)
-        is_mean = Parts(parts.log_shapes * 0, parts.by_line * 0)
-        is_mean.means[:] = 1
-        means = is_mean.vector() > 0
-        empty = Parts(parts.log_shapes * 0, parts.by_line * 0)
+        parts, lines = self.parts(parameters), len(self.largest)
+        shared, width = len(parts.log_shapes), parts.by_line.shape[1]
+        marks, empty, costs = (self.parts(np.zeros_like(parameters)) for _ in range(3))
+        marks.means[:] = 1
         empty.own_means[:] = empty.own_log_shapes[:] = parts.own_means == 0
+        costs.log_shapes[:], costs.shared_means[:] = step_costs(parts.shared_means.max(axis=0))
+        costs.own_log_shapes[:], costs.own_means[:] = step_costs(parts.own_means)
+        costs.log_shapes[:] *= self.precision.sum()
+        costs.by_line[:] *= self.precision[:, None]
+        # A stiff residual for each line keeps its means adding up to 1.
+        stiff = (5 * np.sqrt(self.precision)[:, None] * marks.by_line)[:, None, None, :]
+        sum_of_means = Slopes(np.zeros((lines, 1)), self.margins.members, np.zeros((lines, 1, shared)), stiff)
+        system = NormalEquations([*self.linearise(parts), sum_of_means], lines, width)
+        means = marks.vector() > 0
         held = (empty.vector() > 0) | (means & (parameters == 0) & (system.gradient > 0))
 
         def step(damping: float) -> Floats:
-            change = system.solve(damping, held, np.zeros_like(parameters))
+            diagonal = damping * costs.vector()
+            change = system.solve(diagonal, held, np.zeros_like(parameters))
             if (beyond := means & (parameters + change < 0)).any():
-                change = system.solve(damping, held | beyond, np.where(beyond, -parameters, change))
+                change = system.solve(diagonal, held | beyond, np.where(beyond, -parameters, change))
             change[~means] = change[~means].clip(-LONGEST_LOG_STEP, LONGEST_LOG_STEP)
             return self.within_bounds(parameters + change)
 
         return step
-
-
-class NormalEquations:
-    """The Gauss-Newton equations, never formed whole: conjugate gradients, preconditioned line by line."""
-
-    def __init__(self, loss: SparseLoss, parts: Parts) -> None:
-        self.loss = loss
-        residuals, self.by_shape, self.by_line = zip(
-            *(each.linearise(parts) for each in loss.groups), strict=True
-        )
-        self.gradient = self.backward(list(residuals))
-        lines, width = parts.by_line.shape
-        # Each line's means must keep adding up to 1.
-        self.sum_of_means = 5 * np.sqrt(loss.precision)[:, None] * (np.arange(width) < width - OWN_SLOTS)
-        self.blocks = self.sum_of_means[:, :, None] * self.sum_of_means[:, None, :]
-        for group, slopes in zip(loss.groups, self.by_line, strict=True):
-            products = slopes.transpose(0, 2, 3, 1) @ slopes.swapaxes(1, 2)
-            self.blocks += (group.collect @ products.reshape(-1, width**2)).reshape(lines, width, width)
-        self.corner = sum(np.einsum("rfk,rfl->kl", slopes, slopes) for slopes in self.by_shape)
-        shared_sizes = parts.shared_means.max(axis=0).clip(min=1e-4)
-        own_sizes = parts.own_means.clip(min=1e-4)
-        costs = np.hstack([np.tile(shared_sizes**-1.5, (lines, 1)), own_sizes**-1.5, own_sizes**0.5])
-        self.costs = Parts(shared_sizes**0.5 * loss.precision.sum(), costs * loss.precision[:, None]).vector()
-
-    def forward(self, change: Parts) -> list[Floats]:
-        return [
-            by_shape @ change.log_shapes
-            + (
-                slopes.reshape(*by_shape.shape[:2], -1)
-                @ change.by_line[group.members].reshape(len(slopes), -1, 1)
-            )[..., 0]
-            for group, by_shape, slopes in zip(self.loss.groups, self.by_shape, self.by_line, strict=True)
-        ]
-
-    def backward(self, residuals: list[Floats]) -> Floats:
-        of_shapes, of_lines = [], []
-        for group, errors, by_shape, slopes in zip(
-            self.loss.groups, residuals, self.by_shape, self.by_line, strict=True
-        ):
-            of_shapes.append(np.einsum("rf,rfk->k", errors, by_shape))
-            members = errors[:, None, :] @ slopes.reshape(*errors.shape, -1)
-            of_lines.append(group.collect @ members.reshape(group.members.size, -1))
-        return Parts(np.sum(of_shapes, axis=0), np.sum(of_lines, axis=0)).vector()
-
-    def solve(self, damping: float, held: Flags, start: Floats) -> Floats:
-        """The damped step from `start`, whose `held` entries stay as they are."""
-        split, free = self.loss.parts, ~held
-        costs, free_by_line = split(damping * self.costs), split(free * 1.0).by_line
-        blocks = self.blocks * free_by_line[:, :, None] * free_by_line[:, None, :]
-        blocks += (costs.by_line + 1e-10 * np.einsum("jii->ji", blocks))[:, :, None] * np.eye(blocks.shape[1])
-        inverses, corner = np.linalg.inv(blocks), np.linalg.inv(self.corner + np.diag(costs.log_shapes))
-
-        def multiply(vector: Floats) -> Floats:
-            change = split(vector)
-            product = self.backward(self.forward(change)) + damping * self.costs * vector
-            split(product).by_line[:] += self.sum_of_means * (self.sum_of_means * change.by_line).sum(
-                axis=1, keepdims=True
-            )
-            return product * free
-
-        def precondition(vector: Floats) -> Floats:
-            parts = split(vector)
-            return Parts(corner @ parts.log_shapes, (inverses @ parts.by_line[..., None])[..., 0]).vector()
-
-        shape = (len(start), len(start))
-        matrix, inverse = (LinearOperator(shape, each, dtype=float) for each in (multiply, precondition))
-        return start + cg(matrix, -self.gradient * free - multiply(start), M=inverse, maxiter=_CG_STEPS)[0]

@@ -1,0 +1,83 @@
+"""Gauss-Newton equations that are never formed whole: conjugate gradients, preconditioned line by line.
+
+The unknowns are one vector: a few that all lines have in common, then `width` for each line.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg
+
+from mgxl.arrays import Flags, Floats, Ints
+
+_STEPS = 25
+
+
+class Slopes(NamedTuple):
+    """The residuals of projections with equally many members, and their slopes."""
+
+    residuals: Floats  # (projections, residuals)
+    members: Ints  # (projections, members)
+    by_common: Floats  # (projections, residuals, common unknowns)
+    by_member: Floats  # (projections, residuals, members, the first so many of a line's unknowns)
+
+
+class NormalEquations:
+    def __init__(self, groups: list[Slopes], lines: int, width: int) -> None:
+        self.groups, self.common = groups, groups[0].by_common.shape[2]
+        self.collectors = [
+            sparse.csr_array(
+                (np.ones(each.members.size), (each.members.ravel(), np.arange(each.members.size))),
+                (lines, each.members.size),
+            )
+            for each in groups
+        ]
+        self.blocks, self.corner = np.zeros((lines, width, width)), np.zeros((self.common, self.common))
+        for group, collect in zip(groups, self.collectors, strict=True):
+            size, by_common = group.by_member.shape[3], group.by_common.reshape(-1, self.common)
+            products = group.by_member.transpose(0, 2, 3, 1) @ group.by_member.swapaxes(1, 2)
+            self.blocks[:, :size, :size] += (collect @ products.reshape(-1, size**2)).reshape(-1, size, size)
+            self.corner += by_common.T @ by_common
+        self.gradient = self._backward([group.residuals for group in groups])
+
+    def solve(self, diagonal: Floats, held: Flags, start: Floats) -> Floats:
+        """The step with `diagonal` added to the matrix, from `start`, whose `held` entries stay."""
+        free = np.where(held, 0.0, 1.0)
+        on_corner, on_blocks = self._split(diagonal)
+        free_by_line = self._split(free)[1]
+        blocks = self.blocks * free_by_line[:, :, None] * free_by_line[:, None, :]
+        blocks += (on_blocks + 1e-10 * np.einsum("jii->ji", blocks))[:, :, None] * np.eye(blocks.shape[1])
+        corner = self.corner + np.diag(on_corner + 1e-10 * self.corner.diagonal())
+        undo_blocks, undo_corner = np.linalg.inv(blocks), np.linalg.inv(corner)
+
+        def multiply(vector: Floats) -> Floats:
+            return (self._backward(self._forward(vector)) + diagonal * vector) * free
+
+        def precondition(vector: Floats) -> Floats:
+            common, by_line = self._split(vector)
+            return np.append(undo_corner @ common, undo_blocks @ by_line[..., None])
+
+        matrix, inverse = (LinearOperator(start.shape * 2, f, dtype=float) for f in (multiply, precondition))
+        return start + cg(matrix, -self.gradient * free - multiply(start), M=inverse, maxiter=_STEPS)[0]
+
+    def _split(self, vector: Floats) -> tuple[Floats, Floats]:
+        return vector[: self.common], vector[self.common :].reshape(self.blocks.shape[:2])
+
+    def _forward(self, vector: Floats) -> list[Floats]:
+        common, by_line = self._split(vector)
+        changes = []
+        for residuals, members, by_common, by_member in self.groups:
+            of_members = by_line[members, : by_member.shape[3]].reshape(len(members), -1, 1)
+            change = (by_member.reshape(*residuals.shape, -1) @ of_members).ravel()
+            changes.append((change + by_common.reshape(-1, self.common) @ common).reshape(residuals.shape))
+        return changes
+
+    def _backward(self, errors: list[Floats]) -> Floats:
+        common, by_line = np.zeros(self.common), np.zeros(self.blocks.shape[:2])
+        for group, collect, error in zip(self.groups, self.collectors, errors, strict=True):
+            size = group.by_member.shape[3]
+            common += error.ravel() @ group.by_common.reshape(-1, self.common)
+            of_members = error[:, None, :] @ group.by_member.reshape(*error.shape, -1)
+            by_line[:, :size] += collect @ of_members.reshape(-1, size)
+        return np.append(common, by_line)
