@@ -2,7 +2,6 @@
 
 import csv
 from collections import Counter
-from itertools import islice
 
 from mgxl.errors import WrongInputError
 from mgxl.files.encoding import as_western
@@ -25,16 +24,16 @@ def named_separator(text: str) -> str:
 
 
 def find_separator(text: str, name: str, decimal: str | None) -> str:
-    """The separator that leaves the most digits in whole numbers, and failing that the most even rows."""
-    lines = [line[:4000] for line in islice(text.split("\n", _SAMPLE_LINES), _SAMPLE_LINES)]
+    """The separator that leaves the most characters in fields that are numbers, else the most even rows."""
+    lines = [line[:4000] for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
     lines = [line if line.isascii() else "\t".join(map(as_western, line.split("\t"))) for line in lines]
-    scores = {separator: _score(lines, separator) for separator in "\t;|, "}
+    scores = {separator: _score(lines, separator) for separator in "\t;|,"}
     best = max(scores, key=lambda separator: scores[separator])
-    if best == " " and scores[best][0] <= 2 * _score(lines, NO_SEPARATOR, 1)[0]:
-        best = max("\t;|,", key=lambda separator: scores[separator])
-    if best == "," and _is_one_column(lines, name, decimal):
-        return NO_SEPARATOR
-    if scores[best] == (0, 0) or 2 * scores[best][0] < _score(lines, NO_SEPARATOR, 1)[0]:
+    if _score(lines, " ")[0] > 2 * max(scores[best][0], _score(lines, NO_SEPARATOR, fewest=1)[0]) and (
+        2 * scores[best][1] < len(lines) - 1
+    ):
+        return " "
+    if scores[best] == (0, 0) or (best == "," and _is_one_column(lines, name, decimal)):
         return NO_SEPARATOR
     return best
 
@@ -44,7 +43,7 @@ def _score(lines: list[str], separator: str, fewest: int = 2) -> tuple[int, int]
     rows = [row for row in rows if len(row) >= fewest]
     numbers = sum(len(field.strip()) for row in rows for field in row[:_SAMPLE_FIELDS] if is_number(field))
     even = max(Counter(map(len, rows)).values(), default=0)
-    return numbers + even * bool(numbers) - bool(numbers), even if separator != " " else 0
+    return numbers, even
 
 
 def _is_one_column(lines: list[str], name: str, decimal: str | None) -> bool:

@@ -159,7 +159,7 @@ class TextFile:
                 decimal=decimal or ".",
                 header=None,
                 usecols=used,
-                dtype=dict.fromkeys(used, "category") | kinds,
+                dtype=dict.fromkeys(used, "object") | kinds,
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 keep_default_na=False,
@@ -187,7 +187,8 @@ def _even_lines(data: bytes, separator: str, width: int) -> int:
 def _column(series: Any) -> Column:
     if series.dtype == np.float64:
         return Column.of_numbers(series.to_numpy())
-    return _unguarded(Column.of_codes(series.cat.codes.to_numpy(), series.cat.categories.tolist()))
+    codes, texts = series.factorize()
+    return _unguarded(Column.of_codes(codes, texts.tolist()))
 
 
 def _unguarded(column: Column) -> Column:

@@ -20,7 +20,9 @@ from mgxl.sheet.report import Report
 HEAD_ROWS = 120
 _MOST_DETAIL_ROWS = 30
 _FEWEST_ROWS_DOWN = 5
-_UNIT = re.compile(r"[(\[].*[)\]]|\W{1,3}(000s?|[kmb])?|(in|per) .*|units?|years|text", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\W{1,3}(000s?|[kmb])?|[-=_: ]+|(in|per) .*|units?|years|text", re.IGNORECASE
+)
 
 # Gives the blocks after the first, from the positions of the columns in use as numbers and as labels.
 LaterBlocks = Callable[[Collection[int], Collection[int]], Iterable[Block]]
@@ -199,7 +201,11 @@ class _Head:
         if not 0 < row < len(self.block) or self.filled[row].sum() > self.words[row - 1].sum():
             return False
         texts = [text for text in self.texts(row) if text]
-        return bool(self.words[row, self.value_columns].any()) and all(map(_is_unit, texts))
+        if not all(map(_is_unit, texts)):
+            return False
+        # Dashes alone may be zeros, but not in a table that writes no other zero so.
+        dashes = self._mask(lambda column: column.where(lambda text: text == "-")) & self.value_columns
+        return bool(self.words[row, self.value_columns].any() or dashes.sum() == dashes[row].sum() > 1)
 
     def header_row(self) -> int | None:
         """The fullest row of words above the first row of data, and of several such the last."""

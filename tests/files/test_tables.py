@@ -17,6 +17,7 @@ from mgxl.errors import MgxlError
 from mgxl.files import limits, workbook
 from mgxl.files.claims import Wanted, read_claim_file
 from mgxl.files.tables import Reading
+from mgxl.sheet.cells import as_grid
 from tests.sheet.test_claims import BODY, HEADER, LAYOUTS, LOSSES
 
 CLEAN = "loss,alae\n" + "".join(f"{loss},{alae}\n" for loss, alae in BODY)
@@ -73,6 +74,7 @@ SAVED = {
     "euros in a code page": lambda: re.sub(r"(,\d+)", "\\1\u00a0€", GERMAN).encode("cp1252"),
     "declared separator": lambda: "sep=|\n" + CLEAN.replace(",", "|"),
     "spaces": lambda: CLEAN.replace(",", "   "),
+    "space after the comma": lambda: CLEAN.replace(",", ", ").replace("\n", ", fire in unit 12345\n"),
     "quoted": lambda: "loss, alae,\n" + "".join(f'"${a:,}", "{b:,}",\n' for a, b in BODY) + ",,\n,,\n",
     "unused cyrillic": lambda: CLEAN.replace("\n", ',"пожар,\nдом"\n').encode("cp1251"),
     "a footnote with a comma": lambda: "Claims, 2024\n\n" + CLEAN + "\nSource: ledger, 2019\n",
@@ -92,7 +94,7 @@ def test_saved_forms_give_the_clean_claims(read, form):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_layouts_of_ranges_hold_for_files(read, layout):
-    rows = LAYOUTS[layout][:100]
+    rows = as_grid(LAYOUTS[layout][:100])
     for content in pd.DataFrame(rows).to_csv(header=False, index=False), xlsx(Data=rows):
         assert read(content).amounts.tolist() == BODY
         assert read(content, "loss", "alae").amounts.tolist() == BODY

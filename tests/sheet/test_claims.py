@@ -42,6 +42,8 @@ LAYOUTS = {
     "titles": [["Claims"], [], ["As at", 2024.0], [], HEADER, *BODY],
     "two headers": [["Paid", None], HEADER, *BODY],
     "units": [HEADER, ["USD", "($)"], *BODY],
+    "dashes for units": [HEADER, ["-", "-"], *BODY],
+    "ruled": [HEADER, ["-----", "-----"], *BODY],
     "blank columns": [[None, row[0], "", row[1], None] for row in [HEADER, *BODY]],
     "blank rows": [[], HEADER, *BODY[:3], [" ", None], *BODY[3:]],
     "whole columns": [HEADER, *BODY, *[[None, None]] * 20_000],
