@@ -34,7 +34,7 @@ _OTHER_KINDS = {
     b"7z\xbc\xaf": f"is packed with 7-Zip. {_UNPACK}",
     b"\x28\xb5\x2f\xfd": f"is packed with zstd. {_UNPACK}",
 }
-_PROBED_BYTES = 256 * 1024
+_PROBED_BYTES = 128 * 1024
 
 
 @dataclass(frozen=True)

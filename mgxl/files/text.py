@@ -23,7 +23,7 @@ from mgxl.files.separator import find_separator, named_separator
 from mgxl.sheet.column import Block, Column
 from mgxl.sheet.total_labels import STEMS
 
-BLOCK_CHARACTERS = 4_000_000
+BLOCK_CHARACTERS = 2_000_000
 _BLOCK_CELLS = 20_000_000
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _ASCII_STEMS = [stem for stem in STEMS if stem.isascii()]

@@ -122,22 +122,22 @@ class Totals:
     ) -> None:
         """Mark the rows that total the rows above them."""
         above = self._kept + np.cumsum(terms, axis=0) - terms
-        sizes, size_above = terms[:, :-1].sum(axis=1), above[:, :-1].sum(axis=1)
         numbered = np.flatnonzero(~np.isnan(values).all(axis=1))
         end = numbered[-1] if block.last and len(numbered) else -1
         gaps = np.diff(block.rows) > 1
         apart = np.append(gaps, False) | np.append(False, gaps)
         labelled = (labels > Label.STATISTIC) | found
-        partial = np.isnan(values).any(axis=1) & (np.arange(len(block)) == end)
-        removed, removed_size = np.zeros_like(self._kept), 0.0
-        start_size = self._starts[-1][:-1].sum() if self._starts else 0.0
-        for row in np.flatnonzero(labelled | _large_enough(values, labelled)).tolist():
-            too_small = sizes[row] < 0.5 * (size_above[row] - removed_size - start_size)
-            if (
-                too_small
-                and labels[row] < Label.PLAIN
-                and not (found[row] or partial[row] or shape.bare[row])
-            ):
+        sure = (labels >= Label.PLAIN) | found | (labelled & shape.bare)
+        rows = np.flatnonzero(labelled | _large_enough(values, labelled))
+        largest = terms[rows, :-1].argmax(axis=1)
+        # Unless a row is sure to matter, its largest amount must come near the sum since the last total.
+        reach = np.where(sure[rows], -np.inf, above[rows, largest] - 1.5 * terms[rows, largest])
+        removed = np.zeros_like(self._kept)
+        at_last_total = (self._starts[-1] if self._starts else removed).tolist()
+        if (reach > np.array(at_last_total)[largest]).all():
+            return
+        for row, column, earliest in zip(rows.tolist(), largest.tolist(), reach.tolist(), strict=True):
+            if earliest > at_last_total[column]:
                 continue
             runs = above[row] - removed - np.array([np.zeros_like(removed), *self._starts])
             signs = _Signs(shape.short[row], shape.bare[row], shape.has_others, apart[row], row == end)
@@ -155,7 +155,7 @@ class Totals:
             if found[row]:
                 self._starts.append(runs[0])
                 removed = removed + terms[row]
-                removed_size, start_size = removed[:-1].sum(), runs[0, :-1].sum()
+                at_last_total = (runs[0] + removed).tolist()
 
     def _check_top(self, block: Block, values: Floats, found: Flags) -> None:
         """In a long file, the first row has been passed on by the time that it proves to be a total."""

@@ -146,7 +146,7 @@ FAULTS = {
     "cell A3 has a formula with no stored value": lambda: xlsx(Data=[HEADER, [1, 2], ["=A2*2", 3]]),
     "a line past the limit": lambda: b"loss\n" + b"1" * 1_000_001,
     "20,001 fields": lambda: "loss\n" + "1," * 20_000 + "1\n",
-    "times its packed size": lambda: gzip.compress(bytes(1 << 23), 6) * 70,
+    "times its packed size": lambda: gzip.compress(bytes(1 << 22), 6) * 140,
     "100 times its packed size": lambda: with_sheet_xml(b"<row>" + b"<c/>" * 3_000_000 + b"</row>"),
     "rows in .* is past the limit": lambda: with_sheet_xml(b'<row r="900000000"><c><v>1</v></c></row>'),
 }
