@@ -43,6 +43,12 @@ def test_a_selection_in_pieces_is_refused(excel):
     assert "one block of cells" in excel.messages[0]
 
 
+def test_a_selected_chart_is_refused(excel):
+    with_chart = Excel(lambda source: source.replace("TypeName(Application.Selection)", '"ChartArea"'))
+    with_chart.press("Fit selection")
+    assert "one block of cells" in with_chart.messages[0]
+
+
 def test_explain_error_gives_the_reason_of_the_cell_within_a_spill(excel):
     excel.put("A1", [[0.5], [95], [99]])
     excel.enter("B1", "=GEMIX_INV(A1:A3,100,400,4000)")
@@ -86,10 +92,11 @@ def test_relink_works_without_formula2_and_names_a_protected_sheet(excel):
     old.book.add_sheet("Locked")
     for cell in ("A1", "Locked!A1"):
         old.range(cell).vba_set("Formula", "=_xludf.GEMIX_CDF(120,100,400,4000)")
+    old.put("Locked!A2", [["'=GEMIX_CDF(120,100,400,4000)"]])
     old.book.sheet_named("Locked").vba_get("Protect")
     old.press("Relink formulas")
     assert old.get("A1") == AT_120
-    assert "Locked!A1: its sheet is protected" in old.messages[0]
+    assert "relink 1, starting with Locked!A1: its sheet is protected" in old.messages[0]
 
 
 def test_open_example_opens_a_copy(excel, tmp_path):

@@ -5,11 +5,11 @@ import re
 import sys
 
 import pytest
-from pyopenvba.interpreter._values import error
+from pyopenvba.interpreter._values import MISSING, error
 
 from mgxl import udfs
 from mgxl.jobs.store import stored_jobs
-from tests.hosts.excel.simulator import CANCEL, NO
+from tests.hosts.excel.simulator import CANCEL, NO, YES
 from tests.shared import shared_file
 
 AUTOMATIC, MANUAL = -4105, -4135
@@ -190,14 +190,41 @@ def test_review_opens_a_workbook_and_freeze_saves_one_without_formulas(excel, fi
     assert excel.application.active_book.name == "model review.xlsx"
 
 
-def test_cancelling_a_question_or_keeping_a_name_changes_nothing(excel, claims):
+def test_a_cancelled_question_and_an_invalid_or_taken_name_change_nothing(excel, claims):
     excel.press("Fit selection", Method=CANCEL)
     excel.book.vba_get("Names").vba_get("Add", ["taken", "=Sheet1!$A$1"])
-    excel.confirms = NO
     for name, told in [("A1", "address of a cell"), ("taken", "already uses")]:
         excel.press("Fit selection", Name=[name, CANCEL])
         assert told in excel.messages[0]
     assert len(excel.book.sheets_) == 1 and not stored_jobs() and not excel.timers
+
+
+def test_a_fit_of_a_table_takes_over_a_typed_models_names_only_if_the_user_agrees(excel, claims):
+    table = (
+        excel.book.sheets_[0].vba_get("ListObjects").vba_get("Add", [1, excel.range("A1:B1501"), MISSING, 1])
+    )
+    table.vba_set("Name", "Claims2030")
+    typed = [["shape", "loss"], [2, 100]]
+    excel.put("H1", typed)
+    for name, cells in {"model": "$H$1:$I$2", "model_loadings": "$I$2"}.items():
+        excel.book.vba_get("Names").vba_get("Add", [name, f"=Sheet1!{cells}"])
+    excel.confirms = NO
+    excel.press("Fit selection", Name=["model", CANCEL])
+    assert excel.get("model") == typed and not stored_jobs()
+
+    excel.confirms = YES
+    excel.press("Fit selection", Name="model", Claims="claims2030", Options="components=2")
+    finish(excel)
+    assert dict(excel.get("model_record"))["rows"] == 1500
+    assert excel.get("H1:I2") == typed
+    assert "model_loadings" not in [name.vba_get("Name") for name in excel.book.vba_get("Names").vba_items()]
+
+
+def test_a_request_that_excel_refuses_is_explained(excel, claims):
+    excel.book.vba_get("Protect", [MISSING, True])
+    excel.press("Fit selection")
+    assert "could not add a sheet" in excel.messages[0]
+    assert excel.application.calculation == AUTOMATIC and not stored_jobs()
 
 
 def test_closing_the_addin_leaves_no_timer_to_open_it_again(excel, claims):
