@@ -32,7 +32,7 @@ def fit_notes(model: GammaConvolution, claims: Claims) -> tuple[str, ...]:
 
 
 def _and_others(count: int, what: str = "line") -> str:
-    return "" if count == 1 else f" (and {count - 1:,} other {what}{'s' * (count > 2)})"
+    return "" if count == 1 else f" (and {count - 1:,} other {what}{'s' if count > 2 else ''})"
 
 
 def _critical(tests: int) -> float:
@@ -118,6 +118,7 @@ def _missed_margins(model: GammaConvolution, ordered: Floats) -> str | None:
     distances = np.empty(lines)
     for line, amounts in enumerate(ordered):
         points = np.unique(amounts[np.linspace(0, rows - 1, 200 if lines < 20 else 30).astype(int)])
+        points = points[points > 0]  # zeros have a note of their own
         fitted = model.cdf(points, line + 1)
         sides = (np.searchsorted(amounts, points, side) / rows for side in ("left", "right"))
         distances[line] = max(np.abs(fitted - side).max() for side in sides)

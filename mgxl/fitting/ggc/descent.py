@@ -30,7 +30,7 @@ def step_costs(sizes: Floats) -> tuple[Floats, Floats]:
 
     A change in log shape costs as much as that relative change in the mean, and small factors move freely.
     """
-    sizes = sizes.clip(min=1e-6)
+    sizes = sizes.clip(min=1e-12)
     return sizes**0.5, sizes**-1.5
 
 

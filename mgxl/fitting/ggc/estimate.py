@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgxl import limits
-from mgxl.errors import NotApplicableError
+from mgxl.arrays import Floats
+from mgxl.errors import NotApplicableError, OutOfRangeError
 from mgxl.fitting.claims import Claims
 from mgxl.fitting.ggc import few_lines, many_lines
 from mgxl.fitting.ggc.checks import fit_notes
@@ -15,6 +16,7 @@ from mgxl.fitting.result import Estimate, Progress
 from mgxl.models.convolution import GammaConvolution
 
 FEW_LINES = 8
+_LEAST_VARIATION = 1e-5
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,7 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     """Fit a gamma convolution whose lines have exactly the data's means."""
     _require_complete(claims)
     progress(0.0, "Summarising the claims")
-    means = claims.amounts.mean(axis=0)
-    # Rounding removes the last digits, in which the same claims in another unit differ.
-    amounts = (claims.amounts / means).astype(np.float32).astype(float)
+    amounts, means = _in_units_of_the_mean(claims)
     total = (means / means.sum()).round(9)
     most = options.components or limits.RESULT_CELLS // (claims.lines + 1) - 20
     price = 2.0 if options.criterion == "aic" else float(np.log(claims.rows))
@@ -46,11 +46,30 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
         found = search(amounts, total, most, price, np.random.default_rng(options.seed))
         shapes, loadings, converged = found.run(progress)
-    shapes, loadings = tidy_factors(shapes, loadings)
+    small = np.array([np.quantile(line[line > 0], 0.25) for line in amounts.T])
+    shapes, loadings = tidy_factors(shapes, loadings, small)
     order = np.argsort(-shapes * (loadings @ total) ** 2, kind="stable")
     model = GammaConvolution(shapes[order], loadings[order] * means, claims.names)
     progress(0.9, "Checking the fit against the claims")
     return Estimate(model, converged, fit_notes(model, claims))
+
+
+def _in_units_of_the_mean(claims: Claims) -> tuple[Floats, Floats]:
+    """The amounts over their lines' means, and those means."""
+    for name, largest in zip(claims.names, claims.amounts.max(axis=0), strict=True):
+        if not 1e-80 <= largest <= 1e90:
+            raise OutOfRangeError(
+                f'the largest amount of "{name}" is {largest:.3g}, outside 1e-80 to 1e90. Use another unit'
+            )
+    means = claims.amounts.mean(axis=0)
+    # Rounding removes the last digits, in which the same claims in another unit differ.
+    amounts = (claims.amounts / means).astype(np.float32).astype(float)
+    if (flat := amounts.std(axis=0) < _LEAST_VARIATION).any():
+        raise OutOfRangeError(
+            f'column "{claims.names[flat.argmax()]}" varies by less than {_LEAST_VARIATION:.3%} of its mean, too '
+            "little for gamma factors. Subtract the part that is certain, or leave the column out"
+        )
+    return amounts, means
 
 
 def _require_complete(claims: Claims) -> None:

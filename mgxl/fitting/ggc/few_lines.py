@@ -1,149 +1,20 @@
-"""The search for factors on a few lines: add the one that helps most, refit, and merge what is not needed.
+"""The search for factors on a few lines: add the one that helps most, refit, and merge what is not needed."""
 
-A model is a table with a row per factor: its log shape, then its mean in each line. The lines have mean 1.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from mgxl.arrays import Flags, Floats
-from mgxl.fitting.ggc.descent import (
-    LARGEST_LOG_SHAPE,
-    LONGEST_LOG_STEP,
-    Descent,
-    dependence_weight,
-    descend,
-    step_costs,
-)
-from mgxl.fitting.ggc.joint import DEGREES, JointLoss
-from mgxl.fitting.ggc.pairs import PairLoss
-from mgxl.fitting.ggc.projections import ProjectionLoss
+from mgxl.arrays import Floats
+from mgxl.fitting.ggc.descent import Descent, descend
+from mgxl.fitting.ggc.first_guess import layer_factors
+from mgxl.fitting.ggc.table_loss import TableLoss, as_parts
 from mgxl.fitting.result import Progress
 
 MOST_FACTORS = 40
 _STEPS = 25
 _FINAL_STEPS = 300
 _TRIES = 3
-
-
-def as_parts(table: Floats) -> tuple[Floats, Floats]:
-    """Shapes and loadings."""
-    shapes = np.exp(table[:, 0])
-    return shapes, table[:, 1:] / shapes[:, None]
-
-
-class TableLoss:
-    """The loss of each line, of the `total` (a weight per line), and of their dependence.
-
-    Dependence is seen through the joint Laguerre basis, or where that grows too large, through every pair
-    of lines and some random projections.
-    """
-
-    def __init__(self, amounts: Floats, total: Floats, generator: np.random.Generator) -> None:
-        rows, lines = amounts.shape
-        self.directions = np.eye(1) if lines == 1 else np.vstack([np.eye(lines), total])
-        self.joint: JointLoss | PairLoss | None = None
-        if lines in DEGREES:
-            self.joint = JointLoss(amounts)
-        elif lines > 1:
-            self.joint = PairLoss(amounts, generator)
-            self.directions = np.vstack([self.directions, generator.dirichlet(np.full(lines, 0.5), lines)])
-        self.sums = ProjectionLoss(amounts @ direction for direction in self.directions)
-        self.weights = np.ones(len(self.directions))
-        self.joint_weight = 1.0
-        self.largest = amounts.max(axis=0)
-        self.precision = rows / np.minimum(amounts.var(axis=0), 1)
-        self.mean_weights = 5 * np.sqrt(self.precision)
-
-    def residuals(self, table: Floats) -> Floats:
-        shapes, loadings = as_parts(table)
-        parts = [
-            (table[:, 1:].sum(axis=0) - 1) * self.mean_weights,
-            (self.sums.residuals(shapes, self.directions @ loadings.T) * self.weights[:, None]).ravel(),
-        ]
-        if self.joint:
-            parts.append(self.joint.residuals(shapes, loadings).ravel() * self.joint_weight)
-        return np.concatenate(parts)
-
-    def loss(self, parameters: Floats) -> float:
-        return float(np.square(self.residuals(parameters)).sum())
-
-    def jacobian(self, table: Floats) -> Floats:
-        """(residuals, entries of the table)."""
-        shapes, loadings = as_parts(table)
-        _, by_mean, by_shape = self.sums.linearise(shapes, self.directions @ loadings.T)
-        of_sums = np.concatenate(
-            [by_shape[..., None], by_mean[..., None] * self.directions[:, None, None, :]], axis=3
-        )
-        of_means = np.zeros((len(self.largest), *table.shape))
-        of_means[:, :, 1:] = np.diag(self.mean_weights)[:, None, :]
-        parts = [of_means, of_sums * self.weights[:, None, None, None]]
-        if self.joint:
-            by_mean, by_shape = self.joint.slopes(shapes, loadings)
-            parts.append(np.concatenate([by_shape[..., None], by_mean], axis=-1) * self.joint_weight)
-        return np.concatenate([part.reshape(-1, table.size) for part in parts])
-
-    def newcomers(self, table: Floats, new_loadings: Floats) -> Floats:
-        """The residuals' slopes in the shapes of further factors, at shape 0."""
-        shapes, loadings = as_parts(table)
-        of_sums = self.sums.newcomers(shapes, self.directions @ loadings.T, self.directions @ new_loadings.T)
-        parts = [(new_loadings * self.mean_weights).T, of_sums * self.weights[:, None, None]]
-        if self.joint:
-            parts.append(self.joint.newcomers(shapes, loadings, new_loadings) * self.joint_weight)
-        return np.concatenate([part.reshape(-1, len(new_loadings)) for part in parts])
-
-    def favour_margins(self, table: Floats) -> bool:
-        """If the class cannot hold the dependence, weight it down, so that it spoils nothing else."""
-        if self.joint is None:
-            return False
-        weight = dependence_weight(self.joint.residuals(*as_parts(table)), self.joint.freedom)
-        self.weights[len(self.largest) + 1 :] = self.joint_weight = weight
-        return weight < 1
-
-    def least_log_shapes(self, table: Floats) -> Floats:
-        """No loading may exceed its line's largest claim: the data say nothing of such a factor."""
-        return np.log((table[:, 1:] / self.largest).max(axis=1).clip(min=1e-30))
-
-    def within_bounds(self, table: Floats) -> Floats:
-        bounded = np.maximum(table, 0)
-        bounded[:, 0] = table[:, 0].clip(self.least_log_shapes(bounded), LARGEST_LOG_SHAPE)
-        return bounded
-
-    def costs(self, table: Floats) -> Floats:
-        of_shapes, of_means = step_costs(table[:, 1:].max(axis=1, keepdims=True))
-        return np.hstack([of_shapes * self.precision.min(), of_means * self.precision]).ravel()
-
-    def stepper(self, parameters: Floats) -> Callable[[float], Floats]:
-        jacobian = self.jacobian(parameters)
-        gradient, normal = jacobian.T @ self.residuals(parameters), jacobian.T @ jacobian
-        lowest = np.zeros_like(parameters)
-        lowest[:, 0] = np.maximum(self.least_log_shapes(parameters), parameters[:, 0] - LONGEST_LOG_STEP)
-        room = (lowest - parameters).ravel()
-        sizes = self.costs(parameters)
-
-        def step(damping: float) -> Floats:
-            change = _bounded_step(normal + np.diag(damping * sizes), gradient, room).reshape(lowest.shape)
-            change[:, 0] = np.minimum(change[:, 0], LONGEST_LOG_STEP)
-            return self.within_bounds(parameters + change)
-
-        return step
-
-
-def _bounded_step(normal: Floats, gradient: Floats, room: Floats) -> Floats:
-    """The Newton step, with entries that would fall by more than `room` held there and the rest redone."""
-    held: Flags = (room > -1e-12) & (gradient > 0)
-    unit = np.sqrt(normal.diagonal())
-    normal, gradient, room = normal / np.outer(unit, unit), gradient / unit, room * unit
-    for _ in range(6):
-        change, free = np.where(held, room, 0.0), ~held
-        system = normal[free][:, free] + 1e-14 * np.eye(free.sum())
-        change[free] = np.linalg.solve(system, -(gradient + normal @ change)[free])
-        if not (beyond := change < room).any():
-            break
-        held |= beyond
-    return change / unit
 
 
 class Search:
@@ -192,14 +63,21 @@ class Search:
         return None
 
     def start(self) -> Floats:
-        """A factor of each line's own and one that they share, as far as `most` allows."""
+        """Factors of each line's own and one that they share; if `most` forbids that, shared ones only."""
         lines = self.amounts.shape[1]
-        shapes = 1 / self.amounts.var(axis=0)
-        shapes = np.maximum(shapes, 0.5)
-        if lines == 1 or self.most <= lines:
-            return np.array([[np.log(shapes).mean(), *np.ones(lines)]])
-        own = np.column_stack([np.log(0.7 * shapes), 0.7 * np.eye(lines)])
-        return np.vstack([own, [np.log(0.3 * shapes.min()), *np.full(lines, 0.3)]])
+        ladders = [layer_factors(line) for line in self.amounts.T]
+        if lines == 1 or sum(map(len, ladders)) >= self.most:
+            ladder = layer_factors(self.amounts.mean(axis=1), self.most)
+            return ladder[:, [0] + [1] * lines]
+        own = [
+            np.column_stack([each[:, 0], np.outer(each[:, 1], axis)])
+            for each, axis in zip(ladders, np.eye(lines), strict=True)
+        ]
+        bodies = np.array([each[0] for each in ladders])
+        shared = np.append(np.log(0.3) + bodies[:, 0].min(), 0.3 * bodies[:, 1])
+        for table in own:
+            table[0] = np.append(table[0, 0] + np.log(0.7), 0.7 * table[0, 1:])
+        return np.vstack([*own, shared])
 
     def candidates(self, table: Floats) -> Floats:
         """Loadings along each line, each factor and some of the claims, on a range of scales."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from mgxl.arrays import Floats
 
-_SPREADS_BELOW = 5.0
+_SPREADS_BELOW = 2.0
 
 
 def laguerre_functions(x: Floats, count: int) -> Floats:

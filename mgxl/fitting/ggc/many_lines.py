@@ -4,7 +4,7 @@ import numpy as np
 
 from mgxl.arrays import Floats
 from mgxl.fitting.ggc.descent import Descent, descend
-from mgxl.fitting.ggc.independent_parts import Guess, guess_factors
+from mgxl.fitting.ggc.first_guess import Guess, guess_factors
 from mgxl.fitting.ggc.sparse_loss import OWN_SLOTS, Parts, SparseLoss
 from mgxl.fitting.result import Progress
 

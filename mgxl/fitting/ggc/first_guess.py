@@ -1,4 +1,4 @@
-"""A first guess at the factors of many lines: factor analysis, then a rotation to independent parts."""
+"""First guesses at the factors: of one line from its layers, and of many by independent components."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,18 @@ import numpy as np
 from mgxl.arrays import Floats
 
 _LEAST_UNIQUENESS = 1e-4
+
+
+def layer_factors(amounts: Floats, most: int = 8) -> Floats:
+    """Rows of log shape and mean: a gamma for the body, and one for each layer of a tail far beyond it."""
+    limit = max(8 * np.quantile(amounts[amounts > 0], 0.9), 1e-9 * amounts.max())
+    layers = min(int(np.ceil(np.log(amounts.max() / limit) / np.log(8))), most - 1)
+    if layers < 1 or amounts[amounts > limit].sum() < 0.1 * amounts.sum():
+        return np.array([[np.log(amounts.mean() ** 2 / max(amounts.var(), 1e-10)), amounts.mean()]])
+    limits = np.geomspace(limit, amounts.max(), layers + 1)
+    means = np.diff([np.minimum(amounts, each).mean() for each in limits], prepend=0)
+    scales = np.append(np.minimum(amounts, limit).var() / means[0] / 2, 0.7 * limits[1:])
+    return np.column_stack([np.log(means / scales), means])
 
 
 class Guess(NamedTuple):
