@@ -6,8 +6,8 @@ from mgxl.fitting.claims import Claims
 from mgxl.fitting.options import Criterion
 from mgxl.fitting.published.erlang_moves import tijms_start
 from mgxl.fitting.published.points import Points, require_supported
-from mgxl.fitting.published.reduction import for_search, reduce, refine
-from mgxl.fitting.published.selection import Judge, check_start, conclude
+from mgxl.fitting.published.reduction import for_search, reduce, refine, whole_shape_warnings
+from mgxl.fitting.published.selection import Judge, check_cap, conclude
 from mgxl.fitting.result import Estimate, Progress
 
 _UNLIKE_SIZES = 20
@@ -15,31 +15,27 @@ _UNLIKE_SIZES = 20
 
 @dataclass(frozen=True)
 class Options:
-    """`start` is the most components of the Tijms start. Nothing is random, so `seed` changes nothing."""
+    """`max_components` caps the Tijms start. Nothing is random, so `seed` changes nothing."""
 
     criterion: Criterion = "bic"
     components: int | None = None
-    start: int = 64
+    max_components: int = 64
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_start(self.start)
+        check_cap(self.max_components)
 
 
 def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     require_supported(claims, "erlang", truncation=True)
     points = Points.of(claims, one_unit=True)
-    judge = Judge(options.criterion, claims.rows, 1, options.components)
-    most = judge.start_size(options.start)
+    judge = Judge(options.criterion, claims.rows, 1, options.components, options.max_components)
+    most = judge.start_size
     searched = for_search(points, most)
     start = tijms_start(searched, most, most)
     fits = refine(points, searched, reduce(searched, start, judge, progress), judge)
 
-    size, warnings = fits[0].mixture.size, []
-    if size >= max(0.9 * options.start, 2) and options.components is None:
-        warnings.append(
-            f"The fit has {size} of at most {options.start} components. Raise option start to try more."
-        )
+    size, warnings = fits[0].mixture.size, whole_shape_warnings(searched, fits[0].mixture)
     if points.sums.max() > _UNLIKE_SIZES * points.sums.min():
         small, large = (claims.names[line] for line in (points.sums.argmin(), points.sums.argmax()))
         warnings.append(

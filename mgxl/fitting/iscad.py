@@ -11,8 +11,8 @@ from mgxl.fitting.options import Criterion
 from mgxl.fitting.published.erlang_em import maximise, run_em
 from mgxl.fitting.published.erlang_moves import all_free, made_whole, tijms_start
 from mgxl.fitting.published.points import Mixture, Points, require_supported
-from mgxl.fitting.published.reduction import for_search, reduce, refine
-from mgxl.fitting.published.selection import Fitted, Judge, check_start, conclude
+from mgxl.fitting.published.reduction import for_search, reduce, refine, whole_shape_warnings
+from mgxl.fitting.published.selection import Fitted, Judge, check_cap, conclude
 from mgxl.fitting.result import Estimate, Progress, no_progress
 
 # The tuning constants tried, over √n: about the threshold's share of the mean weight. They span the paper's.
@@ -24,7 +24,7 @@ _STEPS, _UNGUARDED_STEPS = 150, 20_000
 
 @dataclass(frozen=True)
 class Options:
-    """`tuning` is the paper's constant c, and `start` the most components of the Tijms start.
+    """`tuning` is the paper's constant c, and `max_components` caps the Tijms start.
 
     Without `guard` the penalised EM is repeated as printed, until the order stops falling. Nothing is
     random, so `seed` changes nothing.
@@ -33,12 +33,12 @@ class Options:
     criterion: Criterion = "bic"
     components: int | None = None
     tuning: float | None = None
-    start: int = 64
+    max_components: int = 64
     guard: bool = True
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_start(self.start)
+        check_cap(self.max_components)
         if self.tuning is not None and not self.tuning > 0:
             raise OutOfRangeError(
                 f"option tuning must be more than 0; got {self.tuning:.12g}. Leave it out to have it chosen"
@@ -95,8 +95,8 @@ def _guarded(points: Points, start: Mixture, tuning: float, judge: Judge) -> Fit
 def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     require_supported(claims, "iscad", truncation=True, several_lines=False)
     points = Points.of(claims)
-    judge = Judge(options.criterion, claims.rows, 1, options.components)
-    most = judge.start_size(options.start)
+    judge = Judge(options.criterion, claims.rows, 1, options.components, options.max_components)
+    most = judge.start_size
     searched = for_search(points, most)
     start = tijms_start(searched, most, max(_GROUPS_FOR_SCALE, options.components or 1))
     tunings = [float(f"{share * claims.rows**0.5:.2g}") for share in _THRESHOLD_SHARES]
@@ -120,4 +120,5 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     paths = {each: reduce(searched, ends[each].mixture, judge, no_progress) for each in ranked[:2]}
     tuning = min(paths, key=lambda each: judge.rank(paths[each][0]))
     fits = refine(points, searched, sorted([*paths[tuning], ends[tuning]], key=judge.rank), judge)
-    return conclude(claims, points, judge, fits, {"components": fits[0].mixture.size, "tuning": tuning})
+    settings = {"components": fits[0].mixture.size, "tuning": tuning}
+    return conclude(claims, points, judge, fits, settings, whole_shape_warnings(searched, fits[0].mixture))

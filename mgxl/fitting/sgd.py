@@ -11,7 +11,7 @@ from mgxl.fitting.published.bandwidths import SELECTORS, Selector
 from mgxl.fitting.published.descent import Descent, Schedule, batches
 from mgxl.fitting.published.kernel_start import kernel_start
 from mgxl.fitting.published.points import Mixture, Points, require_supported
-from mgxl.fitting.published.selection import Judge, check_start, conclude
+from mgxl.fitting.published.selection import Judge, check_cap, conclude
 from mgxl.fitting.result import Estimate, Progress
 
 # The paper's Table 1.
@@ -30,7 +30,7 @@ class Options:
     Attributes:
         bandwidth: The selector of each line's bandwidth.
         adjuster: The multiples of that bandwidth to try.
-        start: The most components of a start.
+        max_components: The most components of a start: 64, and fewer from 16 lines on.
         batch: The claims behind each gradient; 1 for the single-sample method.
         decay: The learning rate falls as step^−decay.
     """
@@ -39,13 +39,14 @@ class Options:
     components: int | None = None
     bandwidth: Selector | None = None
     adjuster: tuple[float, ...] = ADJUSTERS
-    start: int = 64
+    max_components: int | None = None
     batch: int | None = None
     decay: float = 0.6
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_start(self.start)
+        if self.max_components is not None:
+            check_cap(self.max_components)
         for name, holds, rule in [
             ("adjuster", all(1e-3 <= c <= 1e3 for c in self.adjuster), "lie between 0.001 and 1,000"),
             ("adjuster", 0 < len(self.adjuster) <= _MOST_ADJUSTERS, f"have 1 to {_MOST_ADJUSTERS} values"),
@@ -57,14 +58,15 @@ class Options:
                 raise OutOfRangeError(f"option {name} must {rule}; got {got}. Leave it out for the default")
 
 
-def _starts(
-    points: Points, scored: Points, options: Options, most: int
-) -> dict[tuple[Selector, float], Mixture]:
+def _starts(points: Points, scored: Points, options: Options, most: int, progress: Progress) -> dict[tuple[Selector, float], Mixture]:
     """The distinct starts, by the selector and adjuster that first gave each."""
     repeats = points.rows.counts.astype(np.int64)
     starts, seen = {}, set()
     for selector in [options.bandwidth] if options.bandwidth else SELECTORS:
-        widths = np.array([SELECTORS[selector](np.repeat(line, repeats)) for line in points.rows.values.T])
+        progress(0.0, f"Finding the modes of each line with bandwidth {selector}")
+        columns = (np.repeat(line, repeats) for line in points.rows.values.T)
+        # Amounts that agree to nine digits are one value here, and any width gives them one mode.
+        widths = np.array([SELECTORS[selector](each) if np.ptp(each) else 1.0 for each in columns])
         for adjuster in options.adjuster:
             start = kernel_start(scored, adjuster * widths, most)
             if (key := start.shapes.tobytes()) not in seen:
@@ -83,9 +85,9 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     require_supported(claims, "sgd", truncation=False)
     points = Points.of(claims)
     scored = points.gathered(_SCORED_ROWS)
-    judge = Judge(options.criterion, claims.rows, claims.lines, options.components)
-    progress(0.0, "Finding the modes of each line")
-    starts = _starts(points, scored, options, options.components or judge.start_size(options.start))
+    cap = options.max_components or int(np.clip(1000 // claims.lines, 4, 64))
+    judge = Judge(options.criterion, claims.rows, claims.lines, options.components, cap)
+    starts = _starts(points, scored, options, options.components or judge.start_size, progress)
 
     usual = min(claims.rows, int(np.clip(claims.rows // 64, 128, 2048)))
     schedule, prune = _schedule(usual, usual, options.decay), options.components is None
@@ -94,15 +96,18 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     for heat, (places, stages) in enumerate(_HEATS):
         racing = racing[:places]
         for number, name in enumerate(racing):
-            progress((heat + number / len(racing)) / len(_HEATS), f"Descending from {name[0]} × {name[1]:g}")
+            done = (heat + number / len(racing)) / len(_HEATS)
+            progress(0.9 * done, f"Descending from bandwidth {name[0]}, adjuster {name[1]:g}")
             runs[name].advance(stages, rows)
         racing.sort(key=lambda name: judge.rank(runs[name].best))
 
     winner, batch = racing[0], min(options.batch or usual, claims.rows)
     if batch != usual:
-        progress(0.95, f"Descending with batches of {batch}")
         runs[winner] = Descent(points, scored, starts[winner], _schedule(batch, usual, options.decay), prune)
-        runs[winner].advance(_HEATS[-1][1], batches(points, batch, options.seed))
+        rows, stages = batches(points, batch, options.seed), _HEATS[-1][1]
+        for stage in range(1, stages + 1):
+            progress(0.9 + 0.1 * stage / stages, f"Descending with batches of {batch}")
+            runs[winner].advance(stage, rows)
     best = runs.pop(winner).best
     settings = {
         "components": best.mixture.size,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mgxl.errors import WrongInputError
 from mgxl.fitting.claims import Claims
 from mgxl.models.base import LossModel
 from mgxl.sheet.block import Model
@@ -15,11 +16,17 @@ def _claims(
     model: LossModel, data: Grid, line: str | int | None, censored: Grid | None, truncation: Grid | None
 ) -> Claims:
     """The model's lines, or a lone column for the line that is asked for."""
-    if line is not None and len(model.names) > 1:
-        name = model.names[model.line_index(line)]
-        if min(len(data), len(data[0])) == 1:
-            return read_claims(data, truncation, censored, [name])
-    return read_claims(data, truncation, censored, model.names)
+    claims = read_claims(data, truncation, censored, model.names)
+    if line is None or claims.lines > 1 or len(model.names) == 1:
+        return claims
+    column = model.line_index(line)
+    claims = read_claims(data, truncation, censored, [model.names[column]])
+    others = [name.casefold() for place, name in enumerate(model.names) if place != column]
+    if claims.names[0].casefold() in others:
+        raise WrongInputError(
+            f'data is headed "{claims.names[0]}", but line is "{model.names[column]}". Make them the same'
+        )
+    return claims
 
 
 @worksheet_function(

@@ -25,6 +25,8 @@ def test_the_table_keeps_its_layout():
 
 def test_a_lone_column_stands_for_its_line():
     assert MG_QQ(BLOCK, [row[1:] for row in DATA], "alae") == MG_QQ(BLOCK, DATA, 2)
+    assert MG_QQ(BLOCK, [AMOUNTS[:, 1].tolist()], 2) == MG_QQ(BLOCK, [row[::-1] for row in DATA], 2)
+    assert MG_GOF(BLOCK, [row[1:] for row in DATA], "loss").startswith('#VALUE! data is headed "alae"')
 
 
 def test_censored_claims_have_no_point():

@@ -1,7 +1,7 @@
 """EM for gamma mixtures with one scale and shapes from 1 up, truncated or not."""
 
 import numpy as np
-from scipy.special import digamma, gammaln
+from scipy.special import digamma, gammaln, xlogy
 
 from mgxl.arrays import Flags, Floats
 from mgxl.fitting.published.points import Expected, Mixture, Points, trigamma
@@ -11,22 +11,29 @@ _LARGEST_SHAPE = 1e10
 _LEAST_WEIGHT = 1e-14
 
 
-def _gamma_moments(points: Points, shapes: Floats, scale: float, with_logs: bool) -> list[Floats]:
-    """Of z = x / scale under each truncated gamma: mean and variance; of log z those, and the covariance."""
-    moments = [shapes, shapes, digamma(shapes), trigamma(shapes), np.ones(shapes.shape)]
+def _moments(points: Points, mixture: Mixture) -> tuple[Floats, Floats]:
+    """The mean and variance of z = x / scale under each truncated gamma."""
+    shapes = mixture.shapes
     if not points.truncated:
-        return moments
-    start = points.thresholds / scale
-    log_start, step = np.log(np.maximum(start, 1e-300)), 1e-2 * np.sqrt(shapes)
-    trials = shapes + np.multiply.outer([0, -1, 1] if with_logs else [0], step)
-    seen = points.log_seen(trials, np.full(points.lines, scale))
-    lift = np.exp(shapes * log_start - start - gammaln(shapes) - seen[0])  # (3.12), over the scale
-    moments[:2] = shapes + lift, np.maximum(shapes + lift * (1 + start - shapes - lift), 0.1)
-    if with_logs:  # the tail's derivatives in the shape have no closed form
-        moments[2] = moments[2] + (seen[2] - seen[1]) / (2 * step)
-        moments[3] = np.maximum(moments[3] + (seen[2] - 2 * seen[0] + seen[1]) / step**2, 1e-4 * moments[3])
-        moments[4] = 1 + lift * (log_start - moments[2])
-    return moments
+        return shapes, shapes
+    start = points.thresholds / mixture.scales
+    log_lift = xlogy(shapes, start) - start - gammaln(shapes) - points.log_seen(shapes, mixture.scales)
+    lift = np.exp(log_lift)  # a term of Yin and Lin's (3.12), over the scale
+    return shapes + lift, np.maximum(shapes + lift * (1 + start - shapes - lift), 0.1)
+
+
+def _log_moments(points: Points, mixture: Mixture, mean: Floats) -> tuple[Floats, Floats, Floats | float]:
+    """The mean and variance of log z, and its covariance with z."""
+    shapes = mixture.shapes
+    mean_log, variance = digamma(shapes), trigamma(shapes)
+    if not points.truncated:
+        return mean_log, variance, 1.0
+    step = 1e-2 * np.sqrt(shapes)  # the tail's derivatives in the shape have no closed form
+    below, seen, above = points.log_seen(np.array([shapes - step, shapes, shapes + step]), mixture.scales)
+    mean_log += (above - below) / (2 * step)
+    variance = np.maximum(variance + (above - 2 * seen + below) / step**2, 1e-4 * variance)
+    log_start = np.log(np.maximum(points.thresholds / mixture.scales, 1e-300))
+    return mean_log, variance, 1 + (mean - shapes) * (log_start - mean_log)
 
 
 def maximise(points: Points, mixture: Mixture, expected: Expected, free: Flags | None = None) -> Mixture:
@@ -36,24 +43,31 @@ def maximise(points: Points, mixture: Mixture, expected: Expected, free: Flags |
     """
     claims = np.maximum(expected.claims, 1e-200)
     shapes, scale = mixture.shapes, float(mixture.scales[0])
-    mean, variance, mean_log, log_variance, covariance = _gamma_moments(
-        points, shapes, scale, free is not None
-    )
+    mean, variance = _moments(points, mixture)
     surplus = points.sums.sum() / scale - (claims @ mean).sum()
     curvature = (claims @ variance).sum()
     if free is None:
         growth = min(max(1 + surplus / curvature, 0.5), 2.0)
     else:
+        mean_log, log_variance, covariance = _log_moments(points, mixture, mean)
         slope = expected.logs / claims[:, None] - np.log(scale) - mean_log
         free = free & ((shapes > 1) | (slope > 0))
         own, follows = free * slope / log_variance, free * covariance / log_variance
         remaining = max(curvature - (claims @ (follows * covariance)).sum(), 0.02 * points.total)
         change = ((claims @ (own * covariance)).sum() - surplus) / remaining  # in 1 / scale, relative
         change = min(max(change, -0.5), 1.0, scale / points.least_scales[0] - 1)
-        shapes = np.clip(shapes + own + follows * change, np.maximum(shapes / 4, 1), 4 * shapes)
-        growth = 1 / (1 + change)
+        moved = np.minimum(shapes + own + follows * change, 4 * shapes)
+        shapes, growth = np.maximum(moved, np.maximum(shapes / 4, 1)), 1 / (1 + change)
     weights = np.maximum(claims / points.total, _LEAST_WEIGHT)
     return Mixture(weights, shapes, np.maximum(mixture.scales * growth, points.least_scales))
+
+
+def wish_for_smaller_shapes(points: Points, mixture: Mixture) -> float:
+    """About twice the log-likelihood that would be gained if shapes of 1 could be less."""
+    _, claims, logs = points.expect(mixture)
+    mean_log, variance, _ = _log_moments(points, mixture, _moments(points, mixture)[0])
+    slope = np.minimum(logs / (claims[:, None] + 1e-200) - np.log(mixture.scales) - mean_log, 0)
+    return float((claims @ ((mixture.shapes == 1) * slope**2 / variance)).max())
 
 
 def _packed(mixture: Mixture) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaincc, gammaln
 
 from mgxl.arrays import Floats
 from mgxl.errors import NotApplicableError
@@ -97,7 +97,10 @@ class Points:
 
     def log_seen(self, shapes: Floats, scales: Floats) -> Floats:
         """Shaped like `shapes`: the log probability of reaching the line's threshold."""
-        return log_upper(shapes, self.thresholds / scales) if self.truncated else np.zeros(shapes.shape)
+        if not self.truncated:
+            return np.zeros(shapes.shape)
+        tails = gammaincc(shapes, self.thresholds / scales)
+        return np.log(tails) if tails.min() > 1e-280 else log_upper(shapes, self.thresholds / scales)
 
     def expect(self, mixture: Mixture) -> Expected:
         weights, shapes, scales = mixture

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from mgxl.fitting.published.erlang_em import run_em
+from mgxl.fitting.published.erlang_em import run_em, wish_for_smaller_shapes
 from mgxl.fitting.published.erlang_moves import adjusted, all_free, distinct, made_whole, pooled
 from mgxl.fitting.published.points import Mixture, Points
 from mgxl.fitting.published.selection import Fitted, Judge
 from mgxl.fitting.result import Progress
 
 _MOST_MADE_WHOLE, _LEAST_MADE_WHOLE = 10, 3
+_PLAIN_MISFIT = 16  # four standard errors
 _ADJUSTING_CELLS, _MOST_TRIALS = 1e7, 150
 
 
@@ -66,3 +67,9 @@ def refine(points: Points, searched: Points, fits: list[Fitted], judge: Judge) -
         moved = made_whole(fine, run_em(fine, mixture, all_free(mixture), 0.5, 15).mixture)
         best = min(best, run_em(fine, moved.mixture), key=judge.rank)
     return [best, *fits]
+
+
+def whole_shape_warnings(points: Points, mixture: Mixture) -> list[str]:
+    if wish_for_smaller_shapes(points, mixture) < _PLAIN_MISFIT:
+        return []
+    return ["The smallest claims crowd closer to zero than whole shapes allow. Method auto can fit them."]

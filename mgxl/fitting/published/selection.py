@@ -1,7 +1,7 @@
 """Choosing among the mixtures that a search found, and handing the choice back in the user's units."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -32,10 +32,12 @@ class Judge:
     rows: int
     scales: int
     wanted: int | None
+    cap: int
 
-    def start_size(self, cap: int) -> int:
+    @property
+    def start_size(self) -> int:
         """The most components of a start: within `cap` and four claims each, unless more are wanted."""
-        return max(min(cap, max(2, self.rows // 4)), self.wanted or 1)
+        return max(min(self.cap, max(2, self.rows // 4)), self.wanted or 1)
 
     def parameters(self, mixture: Mixture) -> int:
         return mixture.size - 1 + mixture.shapes.size + self.scales
@@ -48,12 +50,11 @@ class Judge:
         return abs(fitted.mixture.size - self.wanted) if self.wanted else 0, self.score(fitted)
 
 
-def check_start(start: int) -> None:
-    """The option that caps the components of a start."""
+def check_cap(cap: int) -> None:
     remedy = "Leave the option out for the default"
-    if start < 1:
-        raise OutOfRangeError(f"option start must be at least 1; got {start:.12g}. {remedy}")
-    limits.check_size(start, limits.FIT_COMPONENTS, "components in option start", remedy)
+    if cap < 1:
+        raise OutOfRangeError(f"option max_components must be at least 1; got {cap:.12g}. {remedy}")
+    limits.check_size(cap, limits.FIT_COMPONENTS, "components", remedy)
 
 
 def conclude(
@@ -80,9 +81,15 @@ def conclude(
     model = GammaMixture(
         weights[order], shapes[order], scales * points.units, claims.names, claims.truncation
     )
-    notes = list(warnings)
-    if judge.wanted not in (None, len(weights)):
-        notes.append(
-            f"{judge.wanted} components were asked for, but this method could tell {len(weights)} apart."
-        )
-    return Estimate(model, chosen.converged, tuple(notes), alternatives, settings)
+    notes = (*_cautions(claims, points, judge, chosen.mixture), *warnings)
+    return Estimate(model, chosen.converged, notes, alternatives, settings)
+
+
+def _cautions(claims: Claims, points: Points, judge: Judge, mixture: Mixture) -> Iterator[str]:
+    if judge.wanted not in (None, mixture.size):
+        yield f"{judge.wanted} components were asked for, but this method could tell {mixture.size} apart."
+    if judge.wanted is None and mixture.size >= 0.9 * judge.cap:
+        yield f"The fit has {mixture.size} of at most {judge.cap} components. Try a higher max_components."
+    if (held := mixture.scales <= 1.01 * points.least_scales).any():
+        which = "The scale" if judge.scales == 1 else f'The scale of "{claims.names[held.argmax()]}"'
+        yield f"{which} was kept from shrinking onto single amounts. Check the fit with MG_QQ."
