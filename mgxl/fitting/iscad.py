@@ -20,6 +20,7 @@ _THRESHOLD_SHARES = (0.6, 0.2, 0.02, 0.0003)
 # A start as smooth as the paper's, with many shapes to a mode, whatever the length of the tail.
 _GROUPS_FOR_SCALE = 8
 _STEPS, _UNGUARDED_STEPS = 150, 20_000
+_UNGUARDED = "With guard=FALSE the penalty can remove real components. Compare the BIC with the default's."
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,8 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
             ends[tuning] = end
     ranked = sorted(ends, key=lambda each: judge.score(ends[each]))
     if not options.guard:
-        return conclude(claims, points, judge, [ends[each] for each in ranked], {"tuning": ranked[0]})
+        fits = [ends[each] for each in ranked]
+        return conclude(claims, points, judge, fits, {"tuning": ranked[0]}, [_UNGUARDED])
 
     # A threshold cannot tell a redundant component from a rare one, so the criterion finishes the reduction.
     progress(0.5, "Pooling neighbouring components")

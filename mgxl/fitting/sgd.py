@@ -58,7 +58,9 @@ class Options:
                 raise OutOfRangeError(f"option {name} must {rule}; got {got}. Leave it out for the default")
 
 
-def _starts(points: Points, scored: Points, options: Options, most: int, progress: Progress) -> dict[tuple[Selector, float], Mixture]:
+def _starts(
+    points: Points, scored: Points, options: Options, most: int, progress: Progress
+) -> dict[tuple[Selector, float], Mixture]:
     """The distinct starts, by the selector and adjuster that first gave each."""
     repeats = points.rows.counts.astype(np.int64)
     starts, seen = {}, set()

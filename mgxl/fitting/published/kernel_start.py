@@ -7,7 +7,7 @@ from mgxl.fitting.auto.cells import cell_means, cell_sums, cut_cells, distinct_r
 from mgxl.fitting.published.points import Mixture, Points
 
 _REACH = 6  # bandwidths, past which the kernel counts as 0
-_STEPS_PER_BANDWIDTH = 4
+_STEPS_PER_BANDWIDTH = 12
 _MOST_STEPS = 1 << 16
 
 

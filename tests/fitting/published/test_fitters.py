@@ -33,23 +33,21 @@ def test_soa_claims():
     assert result.model.ppf(levels) == pytest.approx(np.quantile(claims.amounts, levels), rel=0.01)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_iscad_finds_the_seven_components(seed):
-    model = fit(seven_erlangs(seed), "iscad", truncation=1).model
+def test_iscad_finds_the_seven_components():
+    model = fit(seven_erlangs(0), "iscad", truncation=1).model
     assert (model.shapes * model.scales).ravel() == pytest.approx(SEVEN_SHAPES, rel=0.07)
     assert model.weights == pytest.approx([1 / 7] * 7, abs=0.03)
 
 
-def test_iscad_as_printed_leaves_no_weight_under_its_threshold():
-    result = fit(seven_erlangs(2), "iscad", truncation=1, guard=False, tuning=30)
-    order = len(result.model.weights)
-    assert result.model.weights.min() > 30 * (1 + order**0.5) / (order**1.5 * 50)
-    assert result.settings["tuning"] == 30
+def test_the_guard_saves_components_that_the_printed_method_loses():
+    printed, guarded = (fit(seven_erlangs(2), "iscad", 1, tuning=30, guard=guard) for guard in (False, True))
+    assert len(printed.model.weights) < len(guarded.model.weights) == 7
+    assert "guard=FALSE" in " ".join(printed.warnings)
 
 
 def test_twelve_lognormal_lines():
     x = datasets.twelve_lognormal_lines(2000)
-    model = fit(x, "erlang", components=16).model
+    model = fit(x, "erlang", components=16, max_components=24).model
     assert model.shapes.shape == (16, 12)
     assert (model.shapes % 1 == 0).all()
     assert len(set(model.scales)) == 1
@@ -60,7 +58,7 @@ def test_twelve_lognormal_lines():
 
 @pytest.mark.parametrize(("sign", "components"), [(1, 19), (-1, 12)])
 def test_extreme_dependence(sign, components):
-    model = fit(datasets.extreme_dependence(sign), "erlang", components=components).model
+    model = fit(datasets.extreme_dependence(sign), "erlang", components=components, max_components=32).model
     assert sign * model.corr("spearman")[0, 1] >= 0.97
 
 

@@ -12,7 +12,7 @@ def levels(n):
     return np.arange(1, n + 1) * np.sqrt(2) % 1
 
 
-# R 4.2.2: c(bw.SJ(x, tol = 1e-9), bw.nrd0(x), bw.nrd(x), bw.bcv(x), bw.ucv(x)), with levels (1:n * sqrt(2)) %% 1.
+# From R 4.2.2: c(bw.SJ(x, tol = 1e-9), bw.nrd0(x), bw.nrd(x), bw.bcv(x), bw.ucv(x)).
 FROM_R = {
     "gamma": (stats.gamma.ppf(levels(200), 3), [0.52249475, 0.50955217, 0.60013923, 0.5262042, 0.62527321]),
     "two modes": (

@@ -77,7 +77,9 @@ def test_em_with_free_shapes_reaches_the_maximum(truncation):
     found = np.r_[weights[0], shapes.ravel(), scales[0]]
     assert converged
     assert loglik == pytest.approx(-deviance(found))
-    assert loglik > -optimize.minimize(deviance, found, method="Nelder-Mead", options={"maxfev": 300}).fun - 1e-3
+    assert (
+        loglik > -optimize.minimize(deviance, found, method="Nelder-Mead", options={"maxfev": 300}).fun - 1e-3
+    )
 
 
 @settings(max_examples=15, deadline=None)
