@@ -96,8 +96,8 @@ class _Accumulator(ABC):
         ]
         if descriptions.WRONG_UNIT in verdicts[-1].method:
             notes.append(
-                f"The total A/E is only {verdicts[-1].ae:.2g}. Check that the rates are probabilities, not per "
-                "thousand or percentages, and that actual is in the unit of the amounts."
+                f"The total A/E is only {verdicts[-1].ae:.2g}. Check that the rates are probabilities, "
+                "not per thousand or percentages, and that actual is in the unit of the amounts."
             )
         labels, kept = [self._groups.labels[group] for group in order], [*order, -1]
         in_order = [verdicts[at] for at in kept]

@@ -38,6 +38,18 @@ def fill(out: Floats, where: Flags, formula: Callable[..., Any], *arguments: Any
         out[..., where] = formula(*(argument[where] for argument in arguments), **fixed)
 
 
+def either(where: Flags, if_true: Callable[..., Any], otherwise: Callable[..., Any], *arguments: Any) -> Any:
+    """One of two formulas for each cell, neither evaluated elsewhere. It also takes numpy scalars."""
+    chosen = np.count_nonzero(where) if where.ndim else int(where)
+    if chosen in (0, where.size):
+        return (if_true if chosen else otherwise)(*arguments)
+    values = np.asarray(if_true(*(argument[where] for argument in arguments)))
+    out = np.empty((*values.shape[:-1], where.size))
+    out[..., where] = values
+    fill(out, ~where, otherwise, *arguments)
+    return out
+
+
 def normal_score(below: Floats, above: Floats) -> Floats:
     """The normal quantile of a probability, read off whichever of it and its complement is the smaller."""
     return np.copysign(ndtri(np.clip(np.minimum(below, above), 0, 0.5)), below - above)

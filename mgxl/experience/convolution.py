@@ -17,7 +17,7 @@ from mgxl.limits import check_size
 
 MOST_POINTS = 1 << 24
 # Probabilities below e to minus this are lost in rounding anyway.
-_DEPTH = 34.0
+_DEPTH = 31.0
 # Below this a tail is taken from a tilted distribution, in which it is not small.
 _NOISY = 1e-6
 _LARGEST_ROWS = 32
@@ -68,7 +68,7 @@ class Lattice:
             spread = np.zeros(size)
             for amount, lives, chance in self.blocks:
                 np.add.at(spread, amount.astype(np.int64) % size, lives * chance * (1 - chance))
-            frequencies = np.flatnonzero(spread.sum() - fft.rfft(spread).real < _DEPTH + 5)
+            frequencies = np.flatnonzero(spread.sum() - fft.rfft(spread).real < _DEPTH)
             highest_ratio = np.exp(-_DEPTH / (4 * len(frequencies)))
         series, direct, shift = np.zeros(size), np.zeros(len(frequencies), dtype=complex), 0
         for amount, lives, chance in self.blocks:
@@ -84,7 +84,7 @@ class Lattice:
             _add_series(series, steps, lives, ratio)
         log = fft.rfft(series)[frequencies] + direct
         log -= log[0]
-        matters = log.real > -_DEPTH - 5
+        matters = log.real > -_DEPTH
         transform = np.zeros(size // 2 + 1, dtype=complex)
         transform[frequencies[matters]] = np.exp(log[matters])
         return start, np.roll(fft.irfft(transform, size), (shift - start) % size)
@@ -130,19 +130,22 @@ def _tilted(block: Policies, s: float) -> Policies:
 
 def _add_series(series: Floats, steps: Ints, lives: Floats, ratio: Floats) -> None:
     """Add the coefficients of lives × log(1 + ratio z^steps), with powers of z wrapped round."""
-    done, term = 0, -lives
+    done, term, factor = 0, -lives, -ratio
     negligible = 1e-13 / max(len(steps), 1)
     while len(steps):
-        # A few rows take many terms at a time, to spare Python's loop.
-        powers = np.arange(done + 1, done + 1 + np.clip(4096 // len(steps), 1, done + 8))[:, None]
-        terms = term * (
-            np.cumprod(np.tile(-ratio, (len(powers), 1)), axis=0) if len(powers) > 1 else -ratio[None]
-        )
-        np.add.at(series, (powers * steps % len(series)).ravel(), (terms / powers).ravel())
-        done, term = done + len(powers), terms[-1]
-        going = np.abs(term) * ratio > negligible
-        if np.count_nonzero(going) < 0.7 * len(going):
-            steps, ratio, term = steps[going], ratio[going], term[going]
+        # A round takes several terms, many if the rows are few. Neighbours of one amount are summed first.
+        powers = np.arange(done + 1, done + 1 + min(max(8192 // len(steps), 7), done + 8))[:, None]
+        terms = np.empty((len(powers), len(steps)))
+        if len(powers) > len(steps):
+            term = np.multiply(term, np.cumprod(np.broadcast_to(factor, terms.shape), axis=0), out=terms)[-1]
+        else:
+            for row in terms:
+                term = np.multiply(term, factor, out=row)
+        runs = np.append(0, np.flatnonzero(steps[1:] != steps[:-1]) + 1)
+        coefficients = np.add.reduceat(terms, runs, axis=1) / powers
+        np.add.at(series, (powers * steps[runs] % len(series)).ravel(), coefficients.ravel())
+        going = np.flatnonzero(np.abs(term * factor) > negligible)
+        done, steps, term, factor = done + len(powers), steps[going], term[going], factor[going]
 
 
 def _log_transform(steps: Ints, lives: Floats, chance: Floats, frequencies: Ints, size: int) -> np.ndarray:

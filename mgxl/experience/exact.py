@@ -113,7 +113,7 @@ class ExactLaw:
         """The A/E to expect at the limiting multiple: that multiple itself, unless a chance has reached 1."""
         if upper and ratio[0] * self.expected >= self.most * (1 - _SAME):
             return max(self.most / self.expected, 1.0)
-        multiple = confidence_limit(self, ratio, tail, upper, tolerance=1e-5)[0]
+        multiple = confidence_limit(self, ratio, tail, upper, tolerance=1e-4)[0]
         lost = total(self._blocks, lambda rows: rows.amount * np.maximum(multiple * rows.chance - 1, 0))
         if lost == 0:
             return multiple

@@ -2,24 +2,21 @@
 
 These are the integrals in the gamma-exponential mix. Each is y^a e^-y / Γ(a) times a Kummer function; the
 branches keep its relative accuracy for every shape, and wherever a factor alone would overflow.
+Arguments are flat arrays or numpy scalars.
 """
 
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, hyp1f1, xlogy
 
 from mgxl.arrays import Flags, Floats
-from mgxl.experience.batches import fill
+from mgxl.experience.batches import either
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(20)
 
 
 def log_kernel(shape: Floats, y: Floats) -> Floats:
     """The logarithm of y^a e^-y / Γ(a)."""
-    out = np.empty(len(y))
-    large = shape > 1000
-    fill(out, large, _log_kernel_by_stirling, shape, y)
-    fill(out, ~large, lambda a, y: xlogy(a, y) - y - gammaln(a), shape, y)
-    return out
+    return either(shape > 1000, _log_kernel_by_stirling, lambda a, y: xlogy(a, y) - y - gammaln(a), shape, y)
 
 
 def _log_kernel_by_stirling(shape: Floats, y: Floats) -> Floats:
@@ -29,55 +26,49 @@ def _log_kernel_by_stirling(shape: Floats, y: Floats) -> Floats:
 
 
 def _is_far(shape: Floats, gap: Floats) -> Flags:
-    return gap > np.maximum(60, 4 * np.sqrt(shape))
+    return (gap > 60) & (gap * gap > 16 * shape)
 
 
-def _by_quadrature(shape: Floats, y: Floats, gap: Floats) -> Floats:
-    """The kernel times ∫ (1 + t)^(a - 1) e^(-(a + gap) t) dt, from 0 in the direction of `gap`'s sign."""
-    t = np.maximum(_NODES / gap[:, None], -1 + 1e-9)  # nodes past the end weigh less than e^-60
+def _by_quadrature(shape: Floats, y: Floats, tilted: Floats, *_: Floats) -> Floats:
+    """The kernel times ∫ (1 + t)^(a - 1) e^(-tilted t) dt, from 0 in the direction where that falls."""
+    gap = tilted - shape
+    t = np.maximum(_NODES / gap[..., None], -1 + 1e-9)  # nodes past the end weigh less than e^-60
     log = np.log1p(t)
-    integral = (np.exp(shape[:, None] * (log - t) - log) * _WEIGHTS).sum(axis=1)
-    return np.exp(log_kernel(shape, y)) * integral / np.abs(gap)
+    integral = (np.exp(shape[..., None] * (log - t) - log) * _WEIGHTS).sum(axis=-1)
+    return np.exp(log_kernel(shape, y)) * integral / abs(gap)
 
 
 def discounted_below(shape: Floats, y: Floats, rate: Floats) -> Floats:
     """E[exp(-rate (y - G)); G < y] for y >= 0."""
     tilted = y * (1 - rate)
-    far = _is_far(shape, shape - tilted)
-    small = ~far & (tilted <= 1)
-    out = np.empty(len(y))
-    fill(out, far, _by_quadrature, shape, y, tilted - shape)
-    fill(out, small, lambda a, y, w: np.exp(log_kernel(a, y)) / a * hyp1f1(1, a + 1, w), shape, y, tilted)
-    fill(
-        out,
-        ~(far | small),
-        lambda a, y, r, w: np.exp(-r * y - a * np.log1p(-r)) * gammainc(a, w),
-        *(shape, y, rate, tilted),
+    return either(_is_far(shape, shape - tilted), _by_quadrature, _near_below, shape, y, tilted, rate)
+
+
+def _near_below(shape: Floats, y: Floats, tilted: Floats, rate: Floats) -> Floats:
+    return either(
+        tilted > 1,
+        lambda a, y, w, r: np.exp(-r * y - a * np.log1p(-r)) * gammainc(a, w),
+        lambda a, y, w, r: np.exp(log_kernel(a, y)) / a * hyp1f1(1, a + 1, w),
+        *(shape, y, tilted, rate),
     )
-    return out
 
 
 def discounted_above(shape: Floats, y: Floats, rate: Floats) -> Floats:
     """E[exp(-rate (G - y)); G > y] for any y."""
     tilted = np.maximum(y, 0) * (1 + rate)
-    far = _is_far(shape, tilted - shape)
-    out = np.empty(len(y))
-    fill(out, far, _by_quadrature, shape, y, tilted - shape)
-    fill(
-        out,
-        ~far,
-        lambda a, y, r, w: np.exp(r * y - a * np.log1p(r)) * gammaincc(a, w),
-        *(shape, y, rate, tilted),
+    return either(
+        _is_far(shape, tilted - shape),
+        _by_quadrature,
+        lambda a, y, w, r: np.exp(r * y - a * np.log1p(r)) * gammaincc(a, w),
+        *(shape, y, tilted, rate),
     )
-    return out
 
 
 def gamma_tails(shape: Floats, y: Floats) -> tuple[Floats, Floats]:
     """P(G <= y) and P(G > y) for y >= 0, each to full relative accuracy."""
-    below = gammainc(shape, y)
     # scipy cuts its series short in the far lower tail of a very large shape.
     cut_short = (shape > 1e5) & _is_far(shape, shape - y)
-    fill(below, cut_short, lambda a, y: _by_quadrature(a, y, y - a), shape, y)
-    above = 1 - below
-    fill(above, below > 0.99, gammaincc, shape, y)
-    return below, above
+    below = either(cut_short, lambda a, y: _by_quadrature(a, y, y), gammainc, shape, y)
+    return below, either(
+        below > 0.99, lambda a, y, _: gammaincc(a, y), lambda a, y, p: 1 - p, shape, y, below
+    )

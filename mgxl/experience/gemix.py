@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from mgxl.arrays import Floats
 from mgxl.errors import OutOfRangeError, require, require_probability
-from mgxl.experience.batches import fill, find_roots, flatten, normal_score, restore
+from mgxl.experience.batches import either, fill, find_roots, flatten, normal_score, restore
 from mgxl.experience.gamma_tails import discounted_above, discounted_below, gamma_tails, log_kernel
 
 # The standard deviation over the mean, and its inverse, beyond which a double cannot place x in the law.
@@ -25,23 +25,19 @@ def solve_mix(spread: Floats, skewness: Floats) -> tuple[Floats, Floats, Floats]
     """
     c = spread
     d = skewness / 2 - c
-    d *= np.abs(d) > 2e-15 * c  # a plain gamma, to rounding
+    d *= abs(d) > 2e-15 * c  # a plain gamma, to rounding
     linear = c * (c + d)
     p = linear / 3 - c * c * (4 / 9)
     q = d / 2 - c * c * (c / 27 + d / 3)
     discriminant = q * q + p * p * p
-    root = np.empty(len(c))
-    single = discriminant > 0
-    fill(root, single, _only_root, p, q, discriminant)
-    fill(root, ~single, _least_of_three_roots, p, q)
-    root += c * (2 / 3)
+    root = either(discriminant > 0, _only_root, _least_of_three_roots, p, q, discriminant) + c * (2 / 3)
     for _ in range(2):  # Newton's steps restore the digits of a root near zero
         slope = (3 * root - 4 * c) * root + linear
         root -= (((root - 2 * c) * root + linear) * root - d) / np.maximum(slope, 1e-6 * c * c)
     root *= d != 0
     exponential = root * c
     gamma_mean, gamma_variance = 1 - exponential, c * c * (1 - root * root)
-    scale = np.where((gamma_mean > 0) & (gamma_variance > 0), gamma_variance / gamma_mean, np.nan)
+    scale = np.where((gamma_mean > 0) & (gamma_variance > 0), gamma_variance / gamma_mean, np.nan)[()]
     return gamma_mean / scale, scale, exponential
 
 
@@ -50,25 +46,23 @@ def _only_root(p: Floats, q: Floats, discriminant: Floats) -> Floats:
     return u - p / u
 
 
-def _least_of_three_roots(p: Floats, q: Floats) -> Floats:
-    radius = np.sqrt(-p)
-    return -2 * radius * np.cos(np.arccos(np.clip(-q / radius**3, -1, 1)) / 3)
+def _least_of_three_roots(p: Floats, q: Floats, discriminant: Floats) -> Floats:
+    return -2 * np.sqrt(-p) * np.cos(np.arctan2(np.sqrt(abs(discriminant)), -q) / 3)
 
 
-def mix_values(x: Floats, shape: Floats, scale: Floats, exponential: Floats) -> Floats:
-    """Rows of P(X <= x), P(X > x) and the density."""
+def mix_values(x: Floats, shape: Floats, scale: Floats, exponential: Floats) -> tuple[Floats, Floats, Floats]:
+    """P(X <= x), P(X > x) and the density."""
     y, ratio = np.minimum(x / scale, 1e250), exponential / scale
-    out = np.empty((3, len(y)))
-    plus, minus = ratio > _NEGLIGIBLE, ratio < -_NEGLIGIBLE
-    fill(out, plus, _gamma_plus_exponential, shape, y, ratio)
-    fill(out, minus, _gamma_minus_exponential, shape, y, ratio)
-    fill(out, ~(plus | minus), _plain_gamma, shape, y)
-    out[2] /= scale
-    return out
+    below, above, density = either(abs(ratio) > _NEGLIGIBLE, _true_mix, _plain_gamma, shape, y, ratio)
+    return below, above, density / scale
 
 
-def _plain_gamma(shape: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-    at_zero = np.select([(y < 0) | (shape > 1), shape == 1], [0.0, 1.0], np.inf)
+def _true_mix(shape: Floats, y: Floats, ratio: Floats) -> tuple[Floats, Floats, Floats]:
+    return either(ratio > 0, _gamma_plus_exponential, _gamma_minus_exponential, shape, y, ratio)
+
+
+def _plain_gamma(shape: Floats, y: Floats, _: Floats) -> tuple[Floats, Floats, Floats]:
+    at_zero = np.where(y < 0, 0, 0.0 ** (shape - 1))
     density = np.where(y > 0, np.exp(log_kernel(shape, y)) / y, at_zero)
     return *gamma_tails(shape, np.maximum(y, 0)), density
 
@@ -77,14 +71,13 @@ def _gamma_plus_exponential(shape: Floats, y: Floats, ratio: Floats) -> tuple[Fl
     y, rate = np.maximum(y, 0), 1 / ratio
     below, above = gamma_tails(shape, y)
     carried = discounted_below(shape, y, rate)
-    below -= carried
-    fill(below, y * (1 + rate) < 0.1, _near_zero, shape, y, rate)
+    below = either(y * (1 + rate) < 0.1, _near_zero, lambda a, y, r, p: p, shape, y, rate, below - carried)
     return np.maximum(below, 0), np.minimum(above + carried, 1), carried * rate
 
 
-def _near_zero(shape: Floats, y: Floats, rate: Floats) -> Floats:
+def _near_zero(shape: Floats, y: Floats, rate: Floats, _: Floats) -> Floats:
     """The difference of the two Kummer series term by term, where their sums would cancel."""
-    total, difference, power = np.zeros(len(y)), np.zeros(len(y)), np.ones(len(y))
+    total, difference, power = 0 * y, 0 * y, 1 + 0 * y
     for n in range(1, 13):
         difference = y * (difference + rate * power) / (shape + n)
         power = power * y * (1 - rate) / (shape + n)
@@ -96,8 +89,7 @@ def _gamma_minus_exponential(shape: Floats, y: Floats, ratio: Floats) -> tuple[F
     rate = -1 / ratio
     below, above = gamma_tails(shape, np.maximum(y, 0))
     carried = discounted_above(shape, y, rate)
-    above -= carried
-    fill(above, y <= 0, lambda a, y, r: -np.expm1(r * y - a * np.log1p(r)), shape, y, rate)
+    above = np.where(y > 0, above - carried, -np.expm1(rate * y - shape * np.log1p(rate)))
     return np.minimum(below + carried, 1), np.maximum(above, 0), carried * rate
 
 
@@ -131,15 +123,17 @@ class GammaExponentialMix:
     """
 
     def __init__(self, mean: ArrayLike, variance: ArrayLike, third: ArrayLike) -> None:
-        self._layout, (mean, variance, third) = flatten(mean, variance, third)
+        self._layout, moments = _quick_if_single(*flatten(mean, variance, third))
+        self._solve(*moments)
+
+    def _solve(self, mean: Floats, variance: Floats, third: Floats) -> None:
         with np.errstate(all="ignore"):
             deviation = np.sqrt(variance)
             spread, skewness = deviation / mean, third / variance / deviation
             self._mean, self._unit = mean, solve_mix(spread, skewness)
             solved = (self._unit[0] > 0) & (spread > 1 / WIDEST_SPREAD) & (spread < WIDEST_SPREAD)
-        if np.count_nonzero(solved) < len(solved):
-            first = np.argmin(solved)
-            _refuse(mean[first], variance[first], spread[first], skewness[first])
+        if np.count_nonzero(solved) < solved.size:
+            _refuse(*(each.flat[np.argmin(solved)] for each in (mean, variance, spread, skewness)))
 
     @property
     def shape(self) -> Any:
@@ -179,11 +173,17 @@ class GammaExponentialMix:
         return flatten(x, *(each.reshape(self._layout) for each in (self._mean, *self._unit)))
 
     def _value(self, x: ArrayLike, row: int) -> Any:
-        layout, (x, mean, *parameters) = self._beside(x)
-        require(x == x, x, "x must be a number; got {}")
+        layout, (x, mean, *parameters) = _quick_if_single(*self._beside(x))
+        if np.count_nonzero(x != x):
+            raise OutOfRangeError("x must be a number; got NaN")
         with np.errstate(all="ignore"):
             values = mix_values(x / mean, *parameters)[row]
         return restore(values / mean if row == 2 else values, layout)
+
+
+def _quick_if_single(layout: tuple[int, ...], arrays: list[Floats]) -> tuple[tuple[int, ...], list[Any]]:
+    """Arithmetic is ten times quicker on numpy's scalars than on arrays of one."""
+    return layout, [array[0] for array in arrays] if len(arrays[0]) == 1 else arrays
 
 
 def _refuse(mean: float, variance: float, spread: float, skewness: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mgxl.arrays import Floats
 
-BLOCK_ROWS = 1 << 16
+BLOCK_ROWS = 1 << 15
 _GOLDEN = 0.6180339887498949
 
 

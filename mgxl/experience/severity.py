@@ -5,6 +5,7 @@ A smooth law with those moments puts far too much weight on small totals, so the
 """
 
 from dataclasses import dataclass
+from operator import mul
 
 import numpy as np
 from scipy.special import expit
@@ -15,6 +16,9 @@ from mgxl.experience.pearson import log_pearson_tail
 
 # The large policies differ among themselves like a lognormal with this m2 / m1²: by a fifth or so.
 _LARGE_SECOND = 1.04
+# Fitted to exact tails of simulated portfolios by `python -m tests.benchmarks.calibrate_severity`.
+SHARE_COEFFICIENTS = (-0.35, 1.61, -0.22, -1.3, 0.11)
+STEEPNESS_COEFFICIENTS = (-0.45, -0.8, 2.68, 1.13)
 
 Cumulants = tuple[Floats, Floats, Floats]
 
@@ -34,17 +38,15 @@ class Severity(Batch):
     def split(cls, second: Floats, tail_weight: Floats, skewness: Floats, rate: Floats) -> "Severity":
         """Split amounts with this m2 / m1² and m3 m1 / m2², in a cell whose total has this skewness.
 
-        Any split keeps all three moments. The coefficients, which say how much goes to the large policies,
-        minimise the error in the tails over simulated portfolios other than those of the accuracy study.
+        Any split keeps all three moments; the coefficients only say how much goes to the large policies.
         """
-        log_skew, log_second, log_weight = (
-            np.log(np.maximum(skewness, 1e-9)),
-            np.log(second),
-            np.log(tail_weight),
-        )
-        power = 0.95 * expit(-0.96 + 1.59 * log_skew - 0.58 * log_weight) * np.maximum(1 - 2 * rate, 0) ** 2
+        log_skew = np.log(np.clip(skewness, 1e-9, 30))
+        log_second, log_weight = np.log(second), np.log(tail_weight)
+        for_share = (1, log_skew, log_skew**2, log_weight, log_second)
+        for_steepness = (1, log_skew, np.log(log_weight / log_second), log_second)
+        power = expit(sum(map(mul, SHARE_COEFFICIENTS, for_share))) * np.maximum(1 - 2 * rate, 0) ** 2
+        steepness = np.exp(sum(map(mul, STEEPNESS_COEFFICIENTS, for_steepness)))
         of_second = -np.expm1(-power * log_second)
-        steepness = np.exp(-0.37 - 0.73 * log_skew + 1.11 * log_second) * (log_weight / log_second) ** 2.9
         bulk_weight = tail_weight ** ((1 - power) ** steepness)
         # The share of the third moment that leaves the bulk that tail weight solves a quadratic.
         own = np.minimum(_LARGE_SECOND, tail_weight)

@@ -29,8 +29,9 @@ class PolicyStore:
 
     def add(self, groups: Ints, policies: Policies) -> None:
         records = np.empty(len(groups), dtype=_RECORD)
+        order = np.argsort(policies.amount)  # the convolution is quickest on runs of one amount
         for name, column in zip(("group", *Policies._fields), (groups, *policies), strict=True):
-            records[name] = column
+            records[name] = column[order]
         self._file.seek(0, 2)
         self._file.write(records.data)
         sizes = np.bincount(groups, minlength=len(self._sizes))

@@ -13,7 +13,7 @@ from mgxl.arrays import Floats, Ints
 from mgxl.experience.batches import Batch, fill, ramp
 from mgxl.experience.equal_amounts import HANDOVER, MOST_CLAIMS
 from mgxl.experience.gemix import nearest_mix_tail
-from mgxl.experience.law import TailFunction, confidence_limit, continuous_range_limit
+from mgxl.experience.law import TailFunction, confidence_limit, continuous_range_limit, tail_probability
 from mgxl.experience.severity import Cumulants, Severity, split_tail
 from mgxl.experience.sums import Sums, usual_tail_weight
 
@@ -71,6 +71,9 @@ class UnequalAmounts(Batch):
         whole, rate, last = self._lives(multiple)
         return whole * np.log1p(-rate) + np.log1p(-last)
 
+    def chance_of_zero(self) -> Floats:
+        return np.exp(self.log_no_claims(np.ones(len(self.count))))
+
     def shares(self, multiple: Floats) -> Floats:
         """The weights of the compound law, the gamma-exponential mix and the split law."""
         mean, variance, third = self.cumulants(multiple)
@@ -101,7 +104,7 @@ class UnequalAmounts(Batch):
             fill(tails[0], shares[0] > 0, compound, which, multiple)
             fill(tails[1], shares[1] > 0, nearest_mix_tail, at, *cells.cumulants(multiple), upper=upper)
             fill(tails[2], shares[2] > 0, UnequalAmounts._split_tail, cells, at, multiple, upper=upper)
-            return cells.with_atom((shares * tails).sum(axis=0), x[which], multiple, upper)
+            return cells.with_atom((shares * tails).sum(axis=0) * (x[which] > 0), x[which], multiple, upper)
 
         return probability
 
@@ -110,7 +113,7 @@ class UnequalAmounts(Batch):
         log_none = self.log_no_claims(multiple)
         if upper:
             return np.where(x > 0, np.minimum(tail, -np.expm1(log_none)), 1)
-        return np.clip(np.where(x > 0, tail, 0), np.exp(log_none), 1)
+        return np.clip(tail, np.exp(log_none), 1)
 
     def confidence_limit(self, ratio: Floats, tail: Floats, upper: bool) -> Floats:
         return confidence_limit(self, ratio, tail, upper)
@@ -122,7 +125,7 @@ class UnequalAmounts(Batch):
         def probability(ratio: Floats, which: Ints) -> Floats:
             return self[which].tail_function(ratio, upper, terms)(np.ones(len(which)), np.arange(len(which)))
 
-        no_claims = np.exp(self.log_no_claims(np.ones(len(tail))))
+        no_claims = self.chance_of_zero()
         return continuous_range_limit(probability, self.spread, no_claims, tail, upper)
 
     def _count_chances(self, multiple: Floats, terms: int) -> Floats:
@@ -165,6 +168,10 @@ class UnequalAmounts(Batch):
 
 class MixAlone(UnequalAmounts):
     """Cells with no count given: the gamma-exponential mix, and a likely chance of no claims."""
+
+    def chance_of_zero(self) -> Floats:
+        """What the mix puts below zero counts as zero."""
+        return tail_probability(self, np.zeros(len(self.count)), upper=False)
 
     def tail_function(self, ratio: Floats, upper: bool, terms: int = 0) -> TailFunction:
         x = ratio * self.count

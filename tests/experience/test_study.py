@@ -1,0 +1,146 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from mgxl.errors import OutOfRangeError, WrongInputError
+from mgxl.experience.accumulate import PolicyAccumulator, SumsAccumulator
+from mgxl.experience.intervals import ae_ci, ae_credibility
+from mgxl.experience.moments import moments
+from mgxl.experience.study import ae_exact, study, study_from_sums
+from tests.shared import shared_file
+
+FIGURES = ["ae", "ci_lower", "ci_upper", "range_lower", "range_upper", "p_lower", "p_upper", "p_value"]
+
+
+@pytest.fixture(scope="module")
+def policies():
+    rng, n = np.random.default_rng(0), 6000
+    frame = pd.DataFrame(
+        {
+            "plan": rng.choice(["term 10", "term 5", "whole"], n, p=[0.7, 0.2, 0.1]),
+            "sex": rng.choice(["F", "M"], n),
+            "face": 10_000 * np.ceil(rng.lognormal(2, 0.8, n)),
+            "q": rng.uniform(0.002, 0.04, n),
+            "years": rng.choice([1, 0.4, 2.5], n),
+        }
+    )
+    chance = frame.q * frame.years * np.where(frame.plan == "whole", 3, 1)
+    return frame.assign(paid=frame.face * (rng.random(n) < chance))
+
+
+@pytest.fixture(scope="module")
+def table(policies):
+    return study("paid", "face", "q", "years", by=["plan", "sex"], data=policies).to_frame()
+
+
+def test_each_row_is_the_exact_test_of_its_policies(policies, table):
+    assert list(table.plan) == [*np.repeat(["term 5", "term 10", "whole"], 2), "Total"]
+    for row in table.itertuples():
+        own = policies if row.plan == "Total" else policies.query("plan == @row.plan and sex == @row.sex")
+        want = ae_exact(own.paid, own.face, own.q, own.years)
+        assert [getattr(row, name) for name in FIGURES] == pytest.approx(want[:8], rel=1e-7)
+        expected, variance, _, _ = np.sum(moments(own.face, own.q, own.years), axis=1)
+        assert (row.actual, row.expected) == pytest.approx((own.paid.sum(), expected))
+        assert row.credibility == pytest.approx(ae_credibility(expected, variance))
+
+
+def test_adjusted_p_values_find_the_planted_deviation_only(table):
+    groups = table[:-1]
+    assert list(groups.p_adjusted) == pytest.approx(stats.false_discovery_control(groups.p_value))
+    assert set(groups.plan[groups.p_adjusted < 0.05]) == {"whole"}
+    assert np.isnan(table.p_adjusted.iloc[-1])
+
+
+@pytest.mark.parametrize("memory_rows", [1500, 10**6])
+def test_chunks_and_a_temporary_file_change_nothing(policies, table, memory_rows):
+    accumulator, fractions = PolicyAccumulator(["plan", "sex"], memory_rows), []
+    for start in range(0, len(policies) + 700, 700):
+        chunk = policies[start : start + 700]
+        accumulator.add(chunk.paid, chunk.face, chunk.q, chunk.years, [chunk.plan.astype("category"), chunk.sex])
+    result = accumulator.finish(progress=lambda fraction, text: fractions.append(fraction))
+    pd.testing.assert_frame_equal(result.to_frame(), table, rtol=1e-7)
+    assert result.rows == len(policies)
+    assert fractions == sorted(fractions)
+    assert fractions[-1] == 1
+
+
+def test_a_study_of_sums_is_close_to_the_exact_one(policies, table):
+    sums = moments(policies.face, policies.q, policies.years)
+    result = study_from_sums(policies.paid, *sums, by=policies[["plan", "sex"]])
+    assert list(result.to_frame().columns) == list(table.columns)
+    assert result.to_frame()[FIGURES[:5]].to_numpy() == pytest.approx(table[FIGURES[:5]].to_numpy(), rel=0.05)
+    _, first, *_ = result.sums_table()
+    assert result.verdicts[0][1:3] == pytest.approx(ae_ci(*first[2:]))
+
+
+def test_labels_group_as_in_a_pivot_table():
+    labels = ["b", " B ", None, "", np.nan, 10, 10.0, 9, "a10", "a9"]
+    result = study(np.zeros(10), 1, 0.1, by={"band": labels})
+    assert result.labels == [(9,), (10,), ("a9",), ("a10",), ("b",), ("(blank)",)]
+    assert result.sums[:, 1] == pytest.approx([0.1, 0.2, 0.1, 0.1, 0.2, 0.3, 1])
+
+
+def test_claims_with_no_exposure_stay_in_the_table():
+    result = study([0, 100, 100, 300], 100, 0.2, [5, 0, 0, 1], by=["a", "a", "b", "c"])
+    a, b, c, total = result.to_frame().itertuples()
+    assert (a.actual, b.actual, total.actual) == (100, 100, 500)
+    assert b.method == "none: nothing is expected"
+    assert np.isnan([b.ae, b.p_adjusted, c.ci_lower]).all()
+    assert c.p_value == 0
+    assert "more than all the lives could claim" in c.method
+    assert result.notes[0].startswith("2 rows, from row 2 on, have claims but nothing expected. These claims, 200")
+    assert result.notes[1].startswith("Row 4 has more claimed than")
+
+
+def test_rates_per_thousand_do_not_pass(policies):
+    with pytest.raises(OutOfRangeError, match="per thousand"):
+        study("paid", "face", policies.q * 30, data=policies)
+    all_below_one = study([1] + [0] * 1999, 1, np.linspace(0.2, 0.9, 2000))
+    assert "per thousand" in all_below_one.total.method
+    assert "per thousand" in all_below_one.notes[0]
+    assert [row[0] for row in all_below_one.table()] == ["group", "Total"]
+
+
+def test_impossible_sums_spoil_only_their_own_group():
+    result = study_from_sums(1, [50, 1], [50, 0.01], [50, 0.01], [50, 0.1], by=["good", "bad"])
+    assert result.verdicts[0].method.startswith("none: no portfolio has these sums")
+    assert result.verdicts[1].method.startswith("exact Poisson")
+
+
+def test_bad_calls_name_the_cause(policies):
+    with pytest.raises(WrongInputError, match='no column "amount"'):
+        study("paid", "amount", "q", data=policies)
+    with pytest.raises(WrongInputError, match="one for each row"):
+        study([0, 0], 1, 0.1, by=["a"])
+    with pytest.raises(WrongInputError, match="no rows"):
+        SumsAccumulator().finish()
+    with pytest.raises(OutOfRangeError, match="row 2: count is a blank"):
+        study_from_sums(0, 1, 1, 1, [1, np.nan])
+
+
+def test_every_row_of_the_ilec_sample_gets_an_answer():
+    cells = pd.read_csv(shared_file("data/ilec_sample.csv"))
+    result = study_from_sums(
+        "Death_Claim_Amount",
+        "ExpDth_VBT2015wMI_Amt",
+        cells.eval("Cen2MomP1wMI_Amt - Cen2MomP2wMI_Amt"),
+        cells.eval("Cen3MomP1wMI_Amt - 3 * Cen3MomP2wMI_Amt + 2 * Cen3MomP3wMI_Amt"),
+        "ExpDth_VBT2015wMI_Cnt",
+        by=cells.index,
+        data=cells,
+    )
+    table = result.to_frame().query("expected > 0")
+    assert len(table) > 90
+    assert (table.ci_lower < table.ci_upper).all()
+
+
+def test_real_lapses_with_cells_of_no_exposure():
+    cells = pd.read_csv(shared_file("data/soa_lapse.csv.gz"), nrows=6000)
+    by_duration = cells.groupby("duration")
+    rate = by_duration.lapse_count.transform("sum") / by_duration.exposure_count.transform("sum")
+    amount = (cells.exposure_amount / cells.exposure_count).where(cells.exposure_count > 0, 0)
+    result = study("lapse_amount", amount, rate, "exposure_count", by="gender", data=cells)
+    assert result.sums[-1, 0] == pytest.approx(cells.lapse_amount.sum())
+    sums = np.sum(moments(amount, rate, cells.exposure_count), axis=1)
+    assert result.total[1:3] == pytest.approx(ae_ci(cells.lapse_amount.sum(), *sums), abs=2e-3)
