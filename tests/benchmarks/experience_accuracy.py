@@ -52,11 +52,9 @@ class Cells:
 
         Both limits rise with actual, so a bisection over the true quantiles finds where each one crosses it.
         """
-        rows, crossings = np.arange(len(self.policies)), []
-        for side in (0, 1):
-            below = np.zeros(len(rows), dtype=int)
-            for step in 2 ** np.arange(11, -1, -1):
-                limit = interval(self.quantiles[rows, below + step - 1], *self.sums)[side]
-                below += step * (limit <= self.multiple if side == 0 else limit < self.multiple)
-            crossings.append(below)
-        return (crossings[0] - crossings[1]) / len(_LEVELS)
+        rows = np.arange(len(self.policies))
+        below = np.zeros((2, len(rows)), dtype=int)
+        for step in 2 ** np.arange(11, -1, -1):
+            lower, upper = interval(self.quantiles[rows, below + step - 1], *self.sums)
+            below += step * np.array([lower[0] <= self.multiple, upper[1] < self.multiple])
+        return (below[0] - below[1]) / len(_LEVELS)

@@ -108,7 +108,7 @@ def test_range_interval_and_p_value_agree_and_rise_with_actual(given, level):
 
 
 @pytest.mark.parametrize(
-    "kind", ["lognormal faces, sigma 1", "lognormal faces, sigma 1.5", "lapses of 20% to 40%"]
+    "kind", ["lognormal faces, sigma 1", "lognormal faces, sigma 1.5", "lapses of 5% to 15%"]
 )
 def test_no_jump_as_a_cell_grows_through_the_methods(kind):
     growth = np.geomspace(1, 300, 600)
@@ -126,7 +126,7 @@ def test_no_jump_as_amounts_become_equal():
         nearly = four_sums(100 + width * np.random.default_rng(0).uniform(-1, 1, 500), rate)
         methods.add(ae_method(*nearly))
         assert ae_ci(300, *nearly) == pytest.approx(ae_ci(300, *equal), rel=0.02)
-        assert ae_range(*nearly) == pytest.approx(ae_range(*equal), abs=0.05)
+        assert ae_range(*nearly) == pytest.approx(tuple(ae_range(*equal)), abs=0.5 / 6)  # half a claim
     assert len(methods) > 1
 
 

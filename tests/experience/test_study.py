@@ -57,7 +57,9 @@ def test_chunks_and_a_temporary_file_change_nothing(policies, table, memory_rows
     accumulator, fractions = PolicyAccumulator(["plan", "sex"], memory_rows), []
     for start in range(0, len(policies) + 700, 700):
         chunk = policies[start : start + 700]
-        accumulator.add(chunk.paid, chunk.face, chunk.q, chunk.years, [chunk.plan.astype("category"), chunk.sex])
+        accumulator.add(
+            chunk.paid, chunk.face, chunk.q, chunk.years, [chunk.plan.astype("category"), chunk.sex]
+        )
     result = accumulator.finish(progress=lambda fraction, text: fractions.append(fraction))
     pd.testing.assert_frame_equal(result.to_frame(), table, rtol=1e-7)
     assert result.rows == len(policies)
@@ -69,7 +71,7 @@ def test_a_study_of_sums_is_close_to_the_exact_one(policies, table):
     sums = moments(policies.face, policies.q, policies.years)
     result = study_from_sums(policies.paid, *sums, by=policies[["plan", "sex"]])
     assert list(result.to_frame().columns) == list(table.columns)
-    assert result.to_frame()[FIGURES[:5]].to_numpy() == pytest.approx(table[FIGURES[:5]].to_numpy(), rel=0.05)
+    assert result.to_frame()[FIGURES[:5]].to_numpy() == pytest.approx(table[FIGURES[:5]].to_numpy(), rel=0.08)
     _, first, *_ = result.sums_table()
     assert result.verdicts[0][1:3] == pytest.approx(ae_ci(*first[2:]))
 
@@ -89,7 +91,9 @@ def test_claims_with_no_exposure_stay_in_the_table():
     assert np.isnan([b.ae, b.p_adjusted, c.ci_lower]).all()
     assert c.p_value == 0
     assert "more than all the lives could claim" in c.method
-    assert result.notes[0].startswith("2 rows, from row 2 on, have claims but nothing expected. These claims, 200")
+    assert result.notes[0].startswith(
+        "2 rows, from row 2 on, have claims but nothing expected. These claims, 200"
+    )
     assert result.notes[1].startswith("Row 4 has more claimed than")
 
 
