@@ -57,13 +57,9 @@ def encoding_of(start: bytes, given: str | None, name: str) -> str:
 
 def _looks_western(text: str) -> bool:
     """Accented letters among plain ones, and signs: other scripts make runs of them."""
-    letters = re.sub(f"[{_WESTERN_SIGNS}]", " ", text)
-    words = [word for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", letters) if not word.isascii()]
-    return all(
-        word.isalpha()
-        and (len(word) == 1 or re.search("[A-Za-z]", word))
-        and not re.search(r"[^ -~]{3}", word)
-        for word in words
+    words = re.findall(r"[A-Za-z\x80-\U0010ffff]+", re.sub(f"[{_WESTERN_SIGNS}]", " ", text))
+    return not re.search(r"[^ -~\u00a0]{3}|ƒ", text) and all(
+        word.isalpha() and (len(word) == 1 or re.search("[A-Za-z]", word)) for word in words
     )
 
 

@@ -1,6 +1,7 @@
 """Group labels: one spelling for each, and those that stand only on a group's first row filled down."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,14 +19,23 @@ Labels = NDArray[np.object_]
 
 # "7" and "7.0" are the number 7, but "007" and "1.10" are codes that a number would not keep apart.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.0+|\.[0-9]{0,14}[1-9])?")
+_STRAIGHT = str.maketrans("‘’“”‐–—−", "''\"\"----")
 
 
-def _label(text: str) -> str | float | None:
-    return float(text) if _PLAIN_NUMBER.fullmatch(text) else text or None
+def _label(text: str, spellings: dict[str, str]) -> str | float | None:
+    """Texts that differ only as a word processor makes them differ get the first of their spellings."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        return float(text)
+    key = text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_STRAIGHT)
+    return spellings.setdefault(key, text) or None
 
 
-def _labels(column: Column) -> Labels:
-    labels = np.array([_label(text) for text in column.texts], dtype=object)[column.codes]
+def _labels(column: Column, spellings: dict[str, str]) -> Labels:
+    used = np.bincount(column.codes, minlength=len(column.texts)) > 0
+    distinct = [
+        _label(text, spellings) if met else None for text, met in zip(column.texts, used, strict=True)
+    ]
+    labels = np.array(distinct, dtype=object)[column.codes]
     numbers = np.isfinite(column.numbers)
     labels[numbers] = column.numbers[numbers]
     return labels
@@ -44,6 +54,7 @@ class LabelReader:
     ) -> None:
         self._table, self._positions, self._titles, self._told = table, positions, titles, fill is not None
         self._fills = [fill] * len(positions)
+        self._spellings: list[dict[str, str]] = [{} for _ in positions]
         self._last: list[object] = [None] * len(positions)
 
     def read(self, rows: Rows) -> list[Labels]:
@@ -59,7 +70,7 @@ class LabelReader:
             if (bad := column.where(error_code) & rows.kept).any():
                 row = int(bad.argmax())
                 raise ErrorInInput(column.text(row), f"row {rows.block.rows[row]} of {self._titles[at]}")
-            labels = _labels(column)
+            labels = _labels(column, self._spellings[at])
             restarts = np.roll(rows.totals, 1)
             for other in outlines:
                 if other.sum() < present.sum():

@@ -23,6 +23,8 @@ _FEWEST_ROWS_DOWN = 5
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\W{1,3}(000s?|[kmb])?|[-=_: ]+|(in|per) .*|units?|years|text", re.IGNORECASE
 )
+# Under a single column's header, "about 512.50" is a mistyped amount, whereas "Loss 2024" may be the header.
+_MISTYPED = re.compile(r"(?<![\w.,'])(?!(19|20)\d\d\b)([1-9]\d{2,}|\d+[.,]\d+)\b(?!\))|^-?inf(inity)?$", re.I)
 
 # Gives the blocks after the first, from the positions of the columns in use as numbers and as labels.
 LaterBlocks = Callable[[Collection[int], Collection[int]], Iterable[Block]]
@@ -205,7 +207,7 @@ class _Head:
             return False
         # Dashes alone may be zeros, but not in a table that writes no other zero so.
         dashes = self._mask(lambda column: column.where(lambda text: text == "-")) & self.value_columns
-        return bool(self.words[row, self.value_columns].any() or dashes.sum() == dashes[row].sum() > 1)
+        return bool(self.words[row, self.value_columns].any() or dashes.sum() == dashes[row].sum() > 0)
 
     def header_row(self) -> int | None:
         """The fullest row of words above the first row of data, and of several such the last."""
@@ -215,6 +217,12 @@ class _Head:
         for row in range(len(self.block)):
             if has_values[row] and not self._is_detail(row, scores, best):
                 return row if self._is_years(row) and (best is None or scores[best] < 2) else best
+            if (
+                best is not None
+                and scores[row] == scores[best] == 1
+                and _MISTYPED.search(self.block.first_word(row))
+            ):
+                return best
             if scores[row] and (best is None or scores[row] >= scores[best]) and not self.is_units(row):
                 best = row
         return best

@@ -133,6 +133,7 @@ def test_round_amounts_that_add_up_by_chance_are_kept(seed):
             r'row 2 of "loss" is "1,234", which can mean 1234 or 1.234.*NUMBERVALUE',
         ),
         (["loss", "1.5", "2.5", "3,5"], r'row 4 of "loss" is "3,5", which has a decimal comma'),
+        (["loss", "about 512", 1.0, 2.0], 'row 2 of "loss" must be a number'),
         (["loss", "$5", "€6"], r'row 3 of "loss" is "€6", where other rows are in \$'),
         (["loss", 1.0, "about 5", 2.0, 3.0], r'row 3 of "loss" must be a number; got "about 5"'),
         ([HEADER, [1.0, 2.0], [3.0, "open"]], r'row 3 of "alae" must be a number'),

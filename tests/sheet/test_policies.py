@@ -115,6 +115,11 @@ def test_blanks_among_repeated_labels_are_a_group():
     assert found.left_out == ('Blank labels in "group1" form a group: row 5.',)
 
 
+def test_labels_that_a_word_processor_changed_are_one_group():
+    found = read_columns({"rate": [[0.1]] * 4}, as_grid(["20–29", "20-29", "NS", "ＮＳ"]))
+    assert found.labels[0].tolist() == ["20–29", "20–29", "NS", "NS"]
+
+
 def test_labels_that_are_numbers_are_one_group_however_stored():
     found = read_columns({"amount": [[1.0]] * 5}, as_grid([7.0, "7", "7.0", "007", "e\u0301\u00a0 x"]))
     assert found.labels[0].tolist() == [7.0, 7.0, 7.0, "007", "é x"]

@@ -1,0 +1,62 @@
+"""What the manual says about files and sums is what happens."""
+
+import math
+import re
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from mgxl import udfs
+from mgxl.cli import build_parser
+from tests.shared import ROOT
+
+LARGE = (ROOT / "docs" / "large-studies.md").read_text(encoding="utf-8")
+POLICIES = [  # sex, actual, amount, rate, exposure
+    ("F", 0, 100_000, 0.002, 1),
+    ("F", 5_000_000, 5_000_000, 0.01, 0.25),
+    ("F", None, 0, 0.3, 2),
+    ("M", 0, 250_000, 0.85, 7.4),
+    ("M", 40_000, 40_000, 0.05, 0),
+    ("M", 0, 75_000, 0.6, None),
+]
+
+
+def moments(policies):
+    return np.array(udfs.AE_MOMENTS(*([[policy[at]] for policy in policies] for at in (2, 3, 4))))
+
+
+def test_the_sql_makes_the_sums_of_ae_moments():
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.create_function("CEILING", 1, math.ceil)  # SQLite may be built without it
+        database.execute("CREATE TABLE policies (product, sex, actual, amount, rate, exposure)")
+        database.executemany("INSERT INTO policies VALUES ('term', ?, ?, ?, ?, ?)", POLICIES)
+        database.execute("INSERT INTO policies VALUES ('term', 'X', 0, 1000, NULL, 1)")
+        rows = sorted(database.execute(re.search(r"```sql\n(.*?)```", LARGE, re.DOTALL)[1]))
+    assert [(row[0], row[2], row[-1]) for row in rows] == [("F", 5e6, 0), ("M", 4e4, 0), ("X", 0, 1)]
+    for row, policies in zip(rows, [POLICIES[:3], POLICIES[3:]], strict=False):
+        assert row[3:7] == pytest.approx(moments(policies).sum(axis=0), rel=1e-12)
+
+
+@pytest.mark.parametrize("policy", POLICIES[:4])
+def test_the_dax_columns_have_the_arithmetic_of_ae_moments(policy):
+    names = dict(zip(["amount", "rate", "exposure"], policy[2:], strict=True))
+    names |= {
+        "IF": lambda test, yes, no: yes if test else no,
+        "CEILING": lambda x, step: math.ceil(x / step) * step,
+    }
+    for name, formula in re.findall(r"^\| `(\w+)` \| `=(.*)` \|$", LARGE, re.MULTILINE):
+        names[name] = eval(re.sub(r"[\[\]]", "", formula), names)
+    found = [names[name] for name in ("expected", "variance", "third", "expected_count")]
+    assert found == pytest.approx(moments([policy])[0], rel=1e-12)
+
+
+def test_every_option_is_in_the_manual(capsys):
+    options = set()
+    for command in "fit", "study":
+        with pytest.raises(SystemExit):
+            build_parser().parse_args([command, "--help"])
+        options |= set(re.findall(r"^ +(--[a-z-]+)", capsys.readouterr().out, re.MULTILINE))
+    manual = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    assert options == set(re.findall(r"`(--[a-z-]+)", manual))
