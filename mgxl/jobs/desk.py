@@ -10,6 +10,7 @@ from typing import Any
 from mgxl.errors import MgxlError
 from mgxl.jobs.areas import Area
 from mgxl.jobs.folders import deliver_file
+from mgxl.jobs.formula_buttons import open_linked
 from mgxl.jobs.host import Book, Host, HostError
 from mgxl.jobs.messages import reason, sentence
 from mgxl.jobs.runner import Runner
@@ -175,7 +176,7 @@ class Desk:
         self.runner.discard(task.job)
         self.notify(f"the {task} is saved as {path}")
         try:
-            host.open(path)
+            open_linked(host, path)
         except HostError as error:
             host.tell(f"The {task} is saved as {path}, but could not be opened ({error}). Open it yourself.")
 

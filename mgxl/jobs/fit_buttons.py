@@ -18,10 +18,10 @@ _HELP = {
     "name": "Formulas use this name, as in =MG_CTE(model, 0.99). The model gets a sheet of its own.",
     "data": "One row for each claim and one column for each line, with the names of the lines on top.",
     "method": "If in doubt, keep auto.",
-    "truncation": "Are claims below some amount missing, as with a deductible? Type that amount, or one for "
-    "each line (25000; 0), or a range with one for each claim. If not, keep none.",
-    "censored": "Are some amounts capped, as at a policy limit? Give a range shaped like the claims, with "
-    "TRUE or 1 for each capped amount. If not, keep none.",
+    "truncation": "Are claims below some amount missing, as with a deductible? Type that amount for each "
+    "line, such as 25000; 0, or give a range with one for each claim. If not, keep none.",
+    "censored": "Are some amounts capped, as at a policy limit? Give a range beside the claims, with TRUE "
+    "or 1 for each capped amount, headed with the names of the lines. If not, keep none.",
     "options": "For example: criterion=aic, components=8, seed=1. With none, mgxl chooses.",
 }
 _LABELS = {"name": "Name of the model", "data": "Claims"}

@@ -1,6 +1,8 @@
 """Explain error and Relink formulas: the buttons that look into formulas."""
 
 import re
+from contextlib import suppress
+from pathlib import Path
 
 from mgxl.jobs.areas import Area, parse_area
 from mgxl.jobs.calls import Call, watching_calls
@@ -32,6 +34,27 @@ def unlinked(formula: str) -> str:
 
 def relink(host: Host) -> None:
     book, _ = host.selection()
+    count, refused = _enter_again(book)
+    text = f"Relinked {counted(count - len(refused), 'formula')} in {book.title}."
+    if refused:
+        text += (
+            f"\n\nCould not relink {len(refused):,}, starting with {refused[0]} Mend that, and press again."
+        )
+    host.tell(text if count else f"No formula in {book.title} uses mgxl's functions.")
+
+
+def open_linked(host: Host, path: Path) -> None:
+    """Open a workbook of mgxl's making. Excel may not bind its formulas until they are entered again."""
+    before = host.books()
+    host.open(path)
+    with suppress(HostError):  # its stored values still show, and Relink formulas says what is wrong
+        for book in host.books():
+            if book not in before and not host.forms:
+                _enter_again(book)
+
+
+def _enter_again(book: Book) -> tuple[int, list[str]]:
+    """How many formulas use mgxl's functions, and each place that refused its formula, with the reason."""
     prefixes = sorted({name.partition("_")[0] + "_" for name in CATALOGUE})
     formulas = [each for each in book.find_formulas(prefixes) if _functions_in(each.text)]
     protected = {name for name, sheet in book.sheets().items() if sheet.protected}
@@ -44,12 +67,7 @@ def relink(host: Host) -> None:
                 book.enter(area, unlinked(text), is_array=is_array)
             except HostError as error:
                 refused.append(f"{area}: {sentence(str(error))}")
-    text = f"Relinked {counted(len(formulas) - len(refused), 'formula')} in {book.title}."
-    if refused:
-        text += (
-            f"\n\nCould not relink {len(refused):,}, starting with {refused[0]} Mend that, and press again."
-        )
-    host.tell(text if formulas else f"No formula in {book.title} uses mgxl's functions.")
+    return len(formulas), refused
 
 
 def explain(host: Host) -> None:

@@ -144,7 +144,7 @@ class Book:
 
 @dataclass(frozen=True)
 class Host:
-    """`forms` says whether the host can ask several questions in one dialog."""
+    """`forms` is true of Calc, whose dialogs take several questions and text of any length."""
 
     perform: Perform
     forms: bool

@@ -17,7 +17,7 @@ from mgxl.sheet.numbers import parse_number
 NONE = "none"
 _EXAMPLES = {
     "data": "a range such as Claims!A1:B500, or a name",
-    "truncation": 'none, an amount such as 25000, one for each line such as "25000; 0", or a range',
+    "truncation": 'none, an amount for each line such as "25000; 0", or a range',
     "censored": "none, or a range such as Claims!C1:D500",
 }
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mgxl.errors import MgxlError
 from mgxl.jobs.folders import deliver_file, private_folder
+from mgxl.jobs.formula_buttons import open_linked
 from mgxl.jobs.host import Host, Question
 from mgxl.resources import bundled
 
@@ -36,7 +37,7 @@ def open_example(host: Host) -> None:
     choices = tuple((name, _EXAMPLES.get(name, "")) for name in {**_EXAMPLES, **files} if name in files)
     question = Question("Example", "Which one? You get your own copy.", choices[0][0], choices)
     if name := host.choose(question):
-        host.open(deliver_file(files[name], files[name].name))
+        open_linked(host, deliver_file(files[name], files[name].name))
 
 
 def open_help(host: Host) -> None:

@@ -17,12 +17,12 @@ class _Reporter:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self.latest = {"fraction": 0.0, "text": "starting"}
+        self(0.0, "starting")
         job.write("progress", self.latest)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def __call__(self, fraction: float, text: str) -> None:
-        self.latest = {"fraction": float(fraction), "text": text}
+        self.latest = {"fraction": float(fraction), "text": text, "process": os.getpid()}
 
     def _watch(self) -> None:
         reported = self.latest

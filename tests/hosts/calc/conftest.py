@@ -1,0 +1,19 @@
+import csv
+
+import pytest
+
+from tests.hosts.calc.office import shared_office
+from tests.shared import shared_file
+
+
+@pytest.fixture
+def office():
+    """The shared LibreOffice, with no document left open afterwards."""
+    yield shared_office()
+    shared_office().run("for each in list(desktop.Components): each.close(True)")
+
+
+@pytest.fixture
+def loss_and_alae():
+    with shared_file("data/alae.csv").open(encoding="utf-8") as file:
+        return [["loss", "alae"], *([float(row["loss"]), float(row["alae"])] for row in csv.DictReader(file))]

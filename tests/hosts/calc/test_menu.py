@@ -1,0 +1,167 @@
+"""The menu in a real LibreOffice, with real workers, on the loss and ALAE claims."""
+
+import json
+import os
+import signal
+import zipfile
+
+import openpyxl
+import pytest
+import xlsxwriter
+
+from mgxl import udfs
+from tests.hosts.calc.office import IN_CALC
+from tests.hosts.calc.user import User
+
+pytestmark = IN_CALC
+
+
+@pytest.fixture
+def user(office):
+    user = User(office)
+    yield user
+    assert (user.messages(), user.jobs()) == ([], [])
+
+
+@pytest.fixture
+def book(office, tmp_path, loss_and_alae):
+    """Its formula uses the name of a model that does not exist yet."""
+    with xlsxwriter.Workbook(tmp_path / "Sinistres été.xlsx", {"strings_to_formulas": False}) as workbook:
+        sheet = workbook.add_worksheet("My claims")
+        for row, cells in enumerate([["loss", "=1+1"], *loss_and_alae[1:]]):
+            sheet.write_row(row, 0, cells)
+        sheet.write_formula("D1", "=MG_CTE(model,0.95)")
+    return office.open(workbook.filename)
+
+
+def fit(user, book, components):
+    user.press(book, "fit", "A1", options=f"components={components}")
+
+
+def refit(user, book, components):
+    book.write("model!B7", [[f"components={components}"]])
+    user.press(book, "refit")
+
+
+def assert_model_of(book, components):
+    assert len(book.read("model_weights")) == components
+    assert book.value("D1") == udfs.MG_CTE(book.read("model"), 0.95)
+
+
+def test_press_progress_write_back_and_refits_of_other_sizes(office, user, book):
+    other = office.open()
+    assert book.value("D1") == "#NAME?"
+    fit(user, book, 2)
+    assert user.status_bar().startswith("mgxl: model ")
+    other.run("document.CurrentController.Frame.activate()")
+    user.wait_for_results()
+    assert_model_of(book, 2)
+    assert book.read("model")[0] == ["weight", "loss", "=1+1"]
+    assert dict(book.read("model_record"))["rows"] == 1500
+    assert (list(other.read_sheets()), "is fitted" in user.status_bar()) == (["Sheet1"], True)
+    assert book.run("result = document.CurrentController.ActiveSheet.Name") == "My claims"
+
+    assert book.value("model_check") == "data as fitted"
+    book.write("A2", [[11.0]])
+    assert book.value("model_check") == "DATA CHANGED: press Refit"
+    book.run("document.Sheets[0].Rows.insertByIndex(1500, 1)")
+    refit(user, book, 4)
+    user.wait_for_results()
+    assert_model_of(book, 4)
+    assert (book.value("model_check"), dict(book.read("model_record"))["rows"]) == ("data as fitted", 1500)
+    refit(user, book, 1)
+    user.wait_for_results()
+    assert_model_of(book, 1)
+    assert book.read("model!G2:I30")[len(book.read("model")) :] == [["", "", ""]] * (
+        29 - len(book.read("model"))
+    )
+
+
+def test_cancel_a_killed_worker_and_occupied_cells_leave_the_model_whole(user, book):
+    fit(user, book, 1)
+    user.wait_for_results()
+    refit(user, book, 12)
+    user.press(book, "cancel")
+    assert ("cancelled" in dict(book.read("model_settings"))["status"], user.jobs()) == (True, [])
+
+    refit(user, book, 12)
+    progress = user.jobs()[0] / "progress.json"
+    user.wait_for(progress.exists)
+    os.kill(json.loads(progress.read_text())["process"], signal.SIGTERM)
+    assert "stopped before it had finished" in user.wait_for(user.messages)[0]
+
+    below = f"model!H{2 + len(book.read('model'))}"
+    book.write(below, [["mine"]])
+    refit(user, book, 4)
+    assert f"{below} is in use" in user.wait_for(user.messages)[0]
+    assert_model_of(book, 1)
+    book.run("document.Sheets['model'].protect('')")
+    user.press(book, "collect")
+    assert 'the sheet "model" is protected' in user.messages()[0]
+    book.run("document.Sheets['model'].unprotect('')")
+    user.press(book, "collect")
+    assert "on a new sheet" in user.messages()[0]
+    assert_model_of(book, 4)
+    assert book.value(below) == "mine"
+
+
+def test_a_result_waits_for_a_closed_workbook_and_then_is_reviewed_and_frozen(office, user, book, tmp_path):
+    fit(user, book, 2)
+    path = book.save_as(tmp_path / "saved as.xlsx")
+    user.wait_for(lambda: "saved as" in (user.jobs()[0] / "request.json").read_text())
+    book.close()
+    user.wait_for((user.jobs()[0] / "outcome.json").exists)
+    office.run("from mgxl_calc.link import link; link.process.kill()")
+    book = office.open(path)
+    user.press(book, "collect")
+    assert_model_of(book, 2)
+
+    user.press(book, "freeze")
+    assert "saved as (values).xlsx" in user.messages()[0]
+    frozen = openpyxl.load_workbook(tmp_path / "saved as (values).xlsx")
+    assert frozen["My claims"]["D1"].value == pytest.approx(book.value("D1"), rel=1e-14)
+    assert not [cell for sheet in frozen for row in sheet for cell in row if cell.data_type == "f"]
+    assert book.run("result = document.URL") == path.as_uri()
+
+    user.press(book, "review")
+    user.wait_for_results()
+    assert zipfile.is_zipfile(tmp_path / "model review.xlsx")
+    assert (tmp_path / "model review.xlsx").as_uri() in office.run(
+        "result = [each.URL for each in desktop.Components]"
+    )
+
+
+def test_a_bad_answer_comes_back_in_the_dialog(user, book):
+    user.press(book, "fit", "A1:B9", name="Q1", method="erlang")
+    assert "address of a cell" in user.messages()[0]
+
+
+def test_explain_error_and_relink(office, user, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "from a colleague.xlsx") as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_column("A1", [0.5, 99, 7, "=1/0"])
+        sheet.write_formula("B1", r"='C:\Users\a, b\mgxl.xlam'!GEMIX_CDF(1,1,0.25,0.2)")
+        sheet.write_array_formula("C1:C3", "{=[1]!GEMIX_INV(A1:A3,1,0.25,0.2)}")
+        sheet.write_formula("D1", "=GEMIX_INV(A3:A4,1,0.25,0.2)")
+    book = office.open(workbook.filename)
+    user.press(book, "explain", "B1")
+    assert "press Relink formulas" in user.messages()[0]
+    user.press(book, "relink")
+    assert "Relinked 3 formulas" in user.messages()[0]
+    assert book.value("B1") == udfs.GEMIX_CDF(1, 1, 0.25, 0.2)
+    book.run("document.setModified(False)")
+    for cell, reason in {"C2": "got 99.", "C3": "got 7.", "D1": "its input Sheet1!A4 is an error"}.items():
+        user.press(book, "explain", cell)
+        assert reason in user.messages()[0]
+    assert not book.run("result = document.isModified()")
+
+
+def test_open_example_and_check_set_up(office, user):
+    book = office.open()
+    user.press(book, "check")
+    assert "Calc extension: installed, and built for this Python" in user.messages()[0]
+    user.press(book, "example", example="large_claims")
+    copy = office.home / "documents" / "large_claims.xlsx"
+    assert office.run(
+        "result = [uno.fileUrlToSystemPath(each.URL) for each in desktop.Components if each.URL]"
+    ) == [str(copy)]

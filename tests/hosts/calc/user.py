@@ -1,0 +1,74 @@
+"""A user at the menu of a real LibreOffice.
+
+Commands go by the menu's own addresses, and every dialog is really built. Only the wait for a click is
+replaced, as a headless LibreOffice cancels each dialog by itself.
+"""
+
+import time
+
+_STAND_IN = """
+service("org.mgxl.Buttons")
+from mgxl_calc import dialogs
+
+def show(dialog, state=dialogs.__dict__):
+    if hasattr(dialog, "MessageText"):
+        state["seen"].append(dialog.MessageText)
+        return 2 if state["agrees"] else 3
+    if dialog.getControl("complaint"):
+        state["seen"].append(dialog.getControl("complaint").Model.Label)
+        return 0
+    for label, answer in state["answers"].items():
+        field = next(each for each in dialog.Controls if each.Model.Name.lower().startswith(label) and
+                     not hasattr(each.Model, "Label"))
+        if hasattr(field, "Items"):
+            field.selectItem(next(item for item in field.Items if item.startswith(answer)), True)
+        else:
+            field.Text = answer
+    return 1
+
+dialogs.show, dialogs.seen = show, []
+"""
+
+
+class User:
+    def __init__(self, office):
+        self.office = office
+        office.run(_STAND_IN)
+
+    def press(self, book, button, select=None, agrees=True, **answers):
+        book.run(
+            """
+            from mgxl_calc import dialogs
+            dialogs.answers, dialogs.agrees = answers, agrees
+            view = document.CurrentController
+            view.Frame.activate()
+            if select:
+                view.select(cells(document, select))
+            address = f"service:org.mgxl.Buttons?{button}"
+            service("com.sun.star.frame.DispatchHelper").executeDispatch(view.Frame, address, "", 0, ())
+            """,
+            button=button,
+            select=select,
+            agrees=agrees,
+            answers=answers,
+        )
+
+    def messages(self):
+        """What has been shown since the last time."""
+        return self.office.run("from mgxl_calc import dialogs; result, dialogs.seen = dialogs.seen, []")
+
+    def status_bar(self):
+        return self.office.run("from mgxl_calc import menu; result = menu.conversations.requests.status_text")
+
+    def jobs(self):
+        return [path.parent for path in sorted(self.office.home.glob("jobs/*/request.json"))]
+
+    def wait_for(self, condition):
+        deadline = time.monotonic() + 500
+        while not (found := condition()):
+            assert time.monotonic() < deadline, (self.status_bar(), self.messages())
+            time.sleep(0.1)
+        return found
+
+    def wait_for_results(self):
+        self.wait_for(lambda: not self.jobs())

@@ -1,0 +1,34 @@
+"""Jobs that do their real work in the test's process, at the moment that the test chooses."""
+
+from mgxl.fitting.result import no_progress
+from mgxl.jobs.store import stored_jobs
+from mgxl.jobs.tasks import perform
+
+
+class PausedProcess:
+    def poll(self):
+        return None
+
+    def kill(self):
+        pass
+
+    wait = kill
+
+
+def finish():
+    for job in stored_jobs():
+        if not job.has("outcome"):
+            job.write("outcome", perform(job, no_progress))
+
+
+def fit(host, components=2, **answers):
+    host.press("fit", **{"options": f"components={components}", **answers})
+    finish()
+    host.press("poll")
+
+
+def refit(host, book, components, model="model"):
+    book.set_setting(model, "options", f"components={components}")
+    host.press("refit")
+    finish()
+    host.press("poll")
