@@ -91,8 +91,14 @@ class Book:
 
     def formulas(self, area: Area) -> Grid:
         """Each cell's formula, or "" where it has none."""
-        rows = as_grid(self._do("formulas", *area))
-        return [[cell if str(cell).startswith(("=", "{=")) else "" for cell in row] for row in rows]
+        return [
+            # Hosts spell the text "=1+1" as they do the formula, but then it is also the cell's value.
+            [
+                text if str(text).startswith(("=", "{=")) and text != value else ""
+                for text, value in zip(*pair, strict=True)
+            ]
+            for pair in zip(as_grid(self._do("formulas", *area)), self.read(area), strict=True)
+        ]
 
     def write(self, corner: Area, rows: Grid) -> None:
         """Text stays text, and a blank empties its cell."""

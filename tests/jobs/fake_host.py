@@ -131,13 +131,14 @@ class FakeHost:
         return self._book(key).get(Area(*area))
 
     def formulas(self, key, *area):
+        """A cell with no formula gives its value, as in both real hosts."""
         area, formulas = Area(*area), self._book(key).formulas
         return [
             [
-                next((text for each, text in formulas.items() if each.holds(area.part(down, across))), "")
-                for across in range(area.width)
+                next((text for each, text in formulas.items() if each.holds(area.part(down, across))), value)
+                for across, value in enumerate(row)
             ]
-            for down in range(area.height)
+            for down, row in enumerate(self.read(key, *area))
         ]
 
     def write(self, key, sheet, row, column, rows):

@@ -221,3 +221,11 @@ def test_a_quiet_poll_changes_nothing_in_the_workbook(host, book):
     host.verbs.clear()
     host.press("poll")
     assert set(host.verbs) == {"books", "locate", "read", "status"}
+
+
+def test_a_line_named_like_a_formula_stays_text_and_can_be_refitted(host, book):
+    book.put(Area("Claims", 1, 1), [["=1+1", "{=A1}"]])
+    fit(host, 1)
+    refit(host, book, 2)
+    assert (book.get("model")[0], len(book.get("model_weights"))) == (["weight", "=1+1", "{=A1}"], 2)
+    assert list(book.formulas) == [book.names["model_check"]]

@@ -10,11 +10,11 @@ from xml.sax.saxutils import escape
 
 from mgxl import __version__
 from mgxl.files.output import whole_file
-from mgxl.hosts.calc.type_library import argument_id, type_library
+from mgxl.hosts.calc.type_library import argument_id, gives_one_text, type_library
 from mgxl.jobs.buttons import BUTTONS, Button
 from mgxl.jobs.runner import module_command
 from mgxl.resources import bundled
-from mgxl.sheet.catalogue import WorksheetFunction
+from mgxl.sheet.catalogue import Category, WorksheetFunction
 from mgxl.udfs import CATALOGUE
 
 IDENTIFIER = "org.mgxl.calc"
@@ -46,6 +46,8 @@ def _build_record() -> dict[str, list[str]]:
     return {
         "command": [*server_command(), build_stamp()],
         "functions": list(CATALOGUE),
+        "making_models": [name for name, each in CATALOGUE.items() if each.category is Category.MAKING],
+        "one_text": [name for name, function in CATALOGUE.items() if gives_one_text(function)],
         "volatile": [name for name, function in CATALOGUE.items() if function.volatile],
     }
 

@@ -5,6 +5,7 @@ The format is set out in unoidl/README.md of LibreOffice's source.
 
 import struct
 from collections.abc import Iterable
+from typing import get_type_hints
 
 from mgxl.sheet.catalogue import WorksheetFunction
 
@@ -16,6 +17,11 @@ _MODULE, _INTERFACE, _INPUT = b"\x00", b"\x05", b"\x00"
 def argument_id(index: int) -> str:
     """The interface's own name for an argument. Users see the catalogue's."""
     return f"argument{index + 1}"
+
+
+def gives_one_text(function: WorksheetFunction) -> bool:
+    """Such a function returns no table, as Calc's = never finds text from an extension's table equal."""
+    return not function.broadcasts and get_type_hints(function.compute).get("return") is str
 
 
 def _number(value: int) -> bytes:
@@ -34,7 +40,8 @@ def _method(function: WorksheetFunction) -> bytes:
     # Calc fills an argument of this type with the calling document, and hides it from the user.
     arguments = [("document", "com.sun.star.beans.XPropertySet")]
     arguments += [(argument_id(index), "any") for index in range(len(function.parameters))]
-    result = "com.sun.star.sheet.XVolatileResult" if function.volatile else "[][]any"
+    result = "any" if gives_one_text(function) else "[][]any"
+    result = "com.sun.star.sheet.XVolatileResult" if function.volatile else result
     declared = [_INPUT + _text(name) + _text(kind) for name, kind in arguments]
     return _text(function.name) + _text(result) + _counted(declared) + _counted([])
 

@@ -11,7 +11,7 @@ import pytest
 
 from mgxl.errors import MgxlError
 from mgxl.hosts.calc import setup
-from mgxl.hosts.calc.type_library import type_library
+from mgxl.hosts.calc.type_library import gives_one_text, type_library
 from mgxl.hosts.doctor import Status
 from mgxl.jobs.buttons import BUTTONS
 from mgxl.udfs import CATALOGUE
@@ -43,6 +43,7 @@ def test_the_type_library_says_what_libreoffices_own_compiler_would(tmp_path):
     methods = ""
     for name, function in CATALOGUE.items():
         result = "com::sun::star::sheet::XVolatileResult" if function.volatile else "sequence<sequence<any> >"
+        result = "any" if gives_one_text(function) else result
         arguments = "".join(f", [in] any argument{at + 1}" for at in range(len(function.parameters)))
         methods += f"{result} {name}([in] com::sun::star::beans::XPropertySet document{arguments});"
     source, theirs, ours = (tmp_path / name for name in ("source.idl", "theirs.rdb", "ours.rdb"))

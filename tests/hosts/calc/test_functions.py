@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 import xlsxwriter
-from xlsxwriter.utility import xl_range
+from xlsxwriter.utility import xl_range_abs
 
 from mgxl import udfs
 from mgxl.sheet.cells import as_grid
@@ -21,23 +21,24 @@ MOMENTS = "1;0.25;0.2"
 
 
 def put(workbook, name, rows):
-    """`rows` on a sheet of their own, under a name."""
-    sheet = workbook.add_worksheet(f"s{len(workbook.worksheets())}")
-    for row, cells in enumerate(rows):
+    """`rows` under a name, below all that was put before. Gives their corners."""
+    sheet = workbook.get_worksheet_by_name("all") or workbook.add_worksheet("all")
+    top = (sheet.dim_rowmax or 0) + 2
+    for row, cells in enumerate(rows, top):
         sheet.write_row(row, 0, cells)
-    corners = re.sub(r"([A-Z]+)(\d+)", r"$\1$\2", xl_range(0, 0, len(rows) - 1, len(rows[0]) - 1))
-    workbook.define_name(name, f"={sheet.name}!{corners}")
-    return sheet
+    corners = top, 0, top + len(rows) - 1, len(rows[0]) - 1
+    workbook.define_name(name, f"=all!{xl_range_abs(*corners)}")
+    return corners
 
 
 def put_formula(workbook, name, formula, like):
     """A formula in as many cells as `like` has."""
-    like = as_grid(like)
-    sheet = put(workbook, name, [[None] * len(like[0])] * len(like))
-    if len(like) * len(like[0]) == 1:
-        sheet.write_formula(0, 0, f"={formula}")
+    corners = put(workbook, name, [[0] * len(row) for row in as_grid(like)])
+    sheet = workbook.get_worksheet_by_name("all")
+    if corners[:2] == corners[2:]:
+        sheet.write_formula(*corners[:2], f"={formula}")
     else:
-        sheet.write_array_formula(0, 0, len(like) - 1, len(like[0]) - 1, f"{{={formula}}}")
+        sheet.write_array_formula(*corners, f"{{={formula}}}")
 
 
 def test_every_functions_example_and_its_name_when_saved(office, tmp_path):
@@ -57,7 +58,7 @@ def test_every_functions_example_and_its_name_when_saved(office, tmp_path):
             got, [[... if cell is None else cell for cell in row] for row in shown]
         ), name
     saved = openpyxl.load_workbook(book.save_as(tmp_path / "saved.xlsx"))
-    formulas = [str(getattr(sheet["A1"].value, "text", sheet["A1"].value)) for sheet in saved]
+    formulas = [str(getattr(cell.value, "text", cell.value)) for cell in saved["all"]["A"]]
     assert {text.partition("(")[0][1:] for text in formulas if text.startswith("=")} == set(udfs.CATALOGUE)
 
 
@@ -80,7 +81,7 @@ def test_every_reference_case(office, tmp_path):
 def test_the_loss_and_alae_claims_give_a_fit_its_cte_and_its_allocation(office, tmp_path, loss_and_alae):
     with xlsxwriter.Workbook(tmp_path / "alae.xlsx") as workbook:
         put(workbook, "claims", loss_and_alae)
-        put_formula(workbook, "model", 'IFERROR(MG_FIT(claims),"")', [[0] * 3] * 40)
+        put_formula(workbook, "model", "MG_FIT(claims)", [[0] * 4] * 40)
         put_formula(workbook, "tail", "MG_CTE(model,0.95)", 0)
         put_formula(workbook, "shares", "MG_ALLOCATE(model,0.95)", [[0, 0]])
         put_formula(workbook, "score", "MG_SCORE(model,claims)", [[0, 0]] * 5)
@@ -192,3 +193,19 @@ def test_the_function_wizard_has_help_for_every_function_and_argument(office):
     )
     for name, function in udfs.CATALOGUE.items():
         assert described[name] == [function.summary, [[each.name, each.help] for each in function.parameters]]
+
+
+def test_the_documented_ways_to_pick_a_row_of_a_table_by_its_label(office, tmp_path):
+    ways = [
+        'VLOOKUP("aic*",score,2,0)',
+        'SUMPRODUCT(EXACT(INDEX(score,0,1),"aic")*INDEX(score,0,2))',
+        "INDEX(score,4,2)",
+    ]
+    with xlsxwriter.Workbook(tmp_path / "labels.xlsx") as workbook:
+        for name in "model", "claims":
+            put(workbook, name, example_ranges[name]())
+        put_formula(workbook, "score", "MG_SCORE(model,claims)", [[0, 0]] * 5)
+        for number, way in enumerate(ways):
+            put_formula(workbook, f"way_{number}", way, 0)
+    book = office.open(tmp_path / "labels.xlsx")
+    assert [book.value(f"way_{number}") for number in range(3)] == [dict(book.read("score"))["aic"]] * 3

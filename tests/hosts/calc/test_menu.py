@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import zipfile
 
@@ -20,7 +21,9 @@ pytestmark = IN_CALC
 def user(office):
     user = User(office)
     yield user
-    assert (user.messages(), user.jobs()) == ([], [])
+    left_over = user.messages(), user.jobs()
+    shutil.rmtree(office.home / "jobs", ignore_errors=True)
+    assert left_over == ([], [])
 
 
 @pytest.fixture

@@ -18,8 +18,8 @@ def show(dialog, state=dialogs.__dict__):
         state["seen"].append(dialog.getControl("complaint").Model.Label)
         return 0
     for label, answer in state["answers"].items():
-        field = next(each for each in dialog.Controls if each.Model.Name.lower().startswith(label) and
-                     not hasattr(each.Model, "Label"))
+        names = [name for name in dialog.Model.ElementNames if name.lower().startswith(label)]
+        field = dialog.getControl(min(names, key=len))
         if hasattr(field, "Items"):
             field.selectItem(next(item for item in field.Items if item.startswith(answer)), True)
         else:
@@ -64,7 +64,7 @@ class User:
         return [path.parent for path in sorted(self.office.home.glob("jobs/*/request.json"))]
 
     def wait_for(self, condition):
-        deadline = time.monotonic() + 500
+        deadline = time.monotonic() + 60
         while not (found := condition()):
             assert time.monotonic() < deadline, (self.status_bar(), self.messages())
             time.sleep(0.1)

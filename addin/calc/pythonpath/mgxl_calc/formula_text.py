@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
+
+from com.sun.star.sheet.CellFlags import FORMULA
 
 _LITERAL = r""""(?:[^"]|"")*"|'(?:[^']|'')*'|\[[^\[\]]*\]"""
 _PIECE = re.compile(rf"{_LITERAL}|[\w.]+\(|[(){{}};]")
@@ -33,12 +36,35 @@ def calls_in(formula: str, function: str) -> Iterator[list[str]]:
 
 def find_formulas(sheet: Any, pattern: str) -> Iterator[tuple[int, int, str]]:
     """The column, row and text of each formula that matches a regular expression. None is calculated."""
-    search = sheet.createSearchDescriptor()
+    formulas = sheet.queryContentCells(FORMULA)
+    search = formulas.createSearchDescriptor()
     search.SearchString, search.SearchRegularExpression, search.SearchType = pattern, True, 0
-    found = sheet.findAll(search)
+    found = formulas.findAll(search) if formulas.Count else None
     for place in found.RangeAddresses if found else ():
         cells = sheet.getCellRangeByPosition(place.StartColumn, place.StartRow, place.EndColumn, place.EndRow)
         for row, texts in enumerate(cells.getFormulaArray(), place.StartRow):
             for column, text in enumerate(texts, place.StartColumn):
-                if text.startswith(("=", "{=")):
-                    yield column, row, text
+                yield column, row, text
+
+
+def whole_array(cell: Any) -> Any:
+    """All the cells that the formula in `cell` fills."""
+    cursor = cell.Spreadsheet.createCursorByRange(cell)
+    if cell.Formula.startswith("{="):
+        cursor.collapseToCurrentArray()
+    return cursor
+
+
+def whole_formulas(sheet: Any, pattern: str) -> Iterator[tuple[Any, str]]:
+    """As `find_formulas`, but with an array formula once: the cells, and the text."""
+    seen: set[tuple[int, int]] = set()
+    for column, row, formula in find_formulas(sheet, pattern):
+        if (column, row) not in seen:
+            cells = whole_array(sheet.getCellByPosition(column, row))
+            place = cells.RangeAddress
+            columns, rows = (
+                range(place.StartColumn, place.EndColumn + 1),
+                range(place.StartRow, place.EndRow + 1),
+            )
+            seen.update(product(columns, rows))
+            yield cells, formula

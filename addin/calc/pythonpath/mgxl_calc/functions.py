@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,7 @@ from org.mgxl import XFunctions
 
 from mgxl_calc.blanks import blanks_restored
 from mgxl_calc.error_values import to_calc
+from mgxl_calc.formula_text import whole_formulas
 from mgxl_calc.link import BUILD, LinkError, link
 from mgxl_calc.main_thread import Later
 
@@ -62,12 +64,29 @@ _live_results: dict[str, _LiveResult] = {}
 _refresher = Later(_refresh)
 
 
+def _filled_out(block: Rows, document: Any, name: str) -> Rows:
+    """A model's block, with blanks up to the size of any array formula that shows it.
+
+    Nobody knows a fit's size in advance. Calc would fill the spare cells with #N/A, and then refuse the
+    whole range to every function that reads it.
+    """
+    height, width = len(block), len(block[0])
+    for sheet in getattr(document, "Sheets", ()) if height > 1 else ():
+        for cells, formula in whole_formulas(sheet, name):
+            if re.match(rf"\{{=[\w.]*\b{name}\(", formula):
+                height, width = max(height, cells.Rows.Count), max(width, cells.Columns.Count)
+    return tuple(row + ("",) * (width - len(row)) for row in block + ((),) * (height - len(block)))
+
+
 def _method(name: str) -> Callable[..., Any]:
     def forward(_self: Any, document: Any, *given: Any) -> Any:
         with blanks_restored(document, name, list(given)) as arguments:
             if name in BUILD["volatile"]:
                 return _live_results.setdefault(repr((name, arguments)), _LiveResult(name, arguments))
-            return _call(name, arguments)
+            rows = _call(name, arguments)
+            if name in BUILD["one_text"]:
+                return rows[0][0]
+            return _filled_out(rows, document, name) if name in BUILD["making_models"] else rows
 
     return forward
 

@@ -13,7 +13,7 @@ from com.sun.star.uno import Exception as UnoException
 
 from mgxl_calc import dialogs
 from mgxl_calc.error_values import error_code
-from mgxl_calc.formula_text import find_formulas, with_semicolons
+from mgxl_calc.formula_text import whole_array, whole_formulas, with_semicolons
 from mgxl_calc.main_thread import service
 
 Rows = list[list[Any]]
@@ -57,13 +57,6 @@ def _area(cells: Any) -> list[Any]:
     place = cells.RangeAddress
     height, width = place.EndRow - place.StartRow + 1, place.EndColumn - place.StartColumn + 1
     return [cells.Spreadsheet.Name, place.StartRow + 1, place.StartColumn + 1, height, width]
-
-
-def _whole_array(cell: Any) -> Any:
-    cursor = cell.Spreadsheet.createCursorByRange(cell)
-    if cell.Formula.startswith("{="):
-        cursor.collapseToCurrentArray()
-    return cursor
 
 
 def _enter(cells: Any, formula: str, is_array: bool) -> None:
@@ -119,7 +112,7 @@ class Requests:
         fields = document.CurrentController.ViewData.split(";")
         column, row = fields[int(fields[1]) + 3].replace("+", "/").split("/")[:2]
         cell = document.CurrentController.ActiveSheet.getCellByPosition(int(column), int(row))
-        return [[document.RuntimeUID, *_area(cell)[:3], *_area(_whole_array(cell))]]
+        return [[document.RuntimeUID, *_area(cell)[:3], *_area(whole_array(cell))]]
 
     def sheets(self, book: str) -> Rows:
         rows = []
@@ -224,12 +217,8 @@ class Requests:
             document.setModified(was_modified)
 
     def find_formulas(self, book: str, pattern: str) -> Rows:
-        found = {}
-        for sheet in _document(book).Sheets:
-            for column, row, _ in find_formulas(sheet, pattern):
-                cells = _whole_array(sheet.getCellByPosition(column, row))
-                found[tuple(_area(cells))] = _formula(cells)
-        return [[*area, *formula] for area, formula in found.items()]
+        found = (cells for sheet in _document(book).Sheets for cells, _ in whole_formulas(sheet, pattern))
+        return [[*_area(cells), *_formula(cells)] for cells in found]
 
     def save_copy(self, book: str, path: str) -> None:
         as_xlsx = PropertyValue(Name="FilterName", Value="Calc MS Excel 2007 XML")
