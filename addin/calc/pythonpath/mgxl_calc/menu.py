@@ -16,17 +16,16 @@ _SECONDS_TO_RETRY = 1.0
 
 
 class Conversations:
-    """Performs the requests of mgxl.jobs.session, for one button at a time."""
+    """Performs the requests of mgxl.jobs.session."""
 
     def __init__(self) -> None:
         self.requests = Requests()
-        self.busy = False
+        self._under_way = 0
         self._timer = Later(self._poll)
 
     def press(self, action: str) -> None:
-        if self.busy:
-            return
-        self.busy = True
+        """Calc handles clicks while it draws the status bar, so a press can come in the middle of a poll."""
+        self._under_way += 1
         try:
             seconds = self._converse(action)
         except LinkError as error:
@@ -36,8 +35,9 @@ class Conversations:
             if seconds:
                 self._timer.schedule(seconds)
         finally:
-            self.requests.release_all()
-            self.busy = False
+            self._under_way -= 1
+            if not self._under_way:
+                self.requests.release_all()
 
     def _converse(self, action: str) -> float:
         token, verb, arguments = link.send("begin", action)
@@ -50,7 +50,7 @@ class Conversations:
         return arguments[0]
 
     def _poll(self) -> None:
-        if self.busy or any(map(_is_occupied, open_documents())):
+        if self._under_way or any(map(_is_occupied, open_documents())):
             self._timer.schedule(_SECONDS_TO_RETRY)
         else:
             self.press("poll")

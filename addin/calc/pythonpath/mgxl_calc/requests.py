@@ -231,16 +231,15 @@ class Requests:
             raise Refused(f"{path} could not be opened")
 
     def status(self, text: str) -> None:
+        """In every window, as the user may be working in any."""
         self.status_text = text
-        shown, self._indicators = self._indicators, {}
-        for document in open_documents() if text else ():
-            if document.CurrentController:
-                indicator = shown.pop(document.RuntimeUID, None)
-                if indicator is None:
-                    indicator = document.CurrentController.Frame.createStatusIndicator()
-                    indicator.start(text, 100)
-                indicator.setText(text)
-                self._indicators[document.RuntimeUID] = indicator
-        for indicator in shown.values():
-            with suppress(UnoException):
-                indicator.end()
+        views = {each.RuntimeUID: each.CurrentController for each in open_documents() if text}
+        for book in self._indicators.keys() - views.keys():
+            with suppress(KeyError, UnoException):
+                self._indicators.pop(book).end()
+        for book, view in views.items():
+            if book in self._indicators:
+                self._indicators[book].setText(text)
+            elif view:
+                indicator = self._indicators[book] = view.Frame.createStatusIndicator()
+                indicator.start(text, 100)
