@@ -14,7 +14,7 @@ from mgxl.jobs.host import Host
 _FORMULA = re.compile(rb"<f(?:\s[^<>]*)?/>|<f(?:\s[^<>]*)?>[^<]*</f>")
 _SPILL_MARK = re.compile(rb'(<c\s[^<>]*?)\s?\bcm="\d+"')
 _TABLE_FORMULA = re.compile(rb"<(calculatedColumnFormula|totalsRowFormula)\b[^<>]*>[^<]*</\1>")
-_CHAIN_ENTRY = re.compile(rb"<(?:Override|Relationship)\s[^<>]*calcChain[^<>]*/>")
+_WORKBOOK, _TYPES = "xl/workbook.xml", "[Content_Types].xml"
 
 
 def freeze(host: Host) -> None:
@@ -32,16 +32,35 @@ def strip_formulas(source: Path, target: Path) -> str:
     """Copy an Excel workbook without the formulas of its cells. Gives the suffix that the copy needs."""
     if not zipfile.is_zipfile(source):
         raise _unsupported()
-    with zipfile.ZipFile(source) as original, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as copy:
-        if "xl/workbook.xml" not in original.namelist():
-            raise _unsupported()
-        for part in original.namelist():
-            if part != "xl/calcChain.xml":
-                copy.writestr(part, _frozen_part(part, original.read(part)))
-        types = original.read("[Content_Types].xml")
-    if b"template" in types:
-        return ".xltm" if b"macroEnabled" in types else ".xltx"
-    return ".xlsm" if b"sheet.macroEnabled.main" in types else ".xlsx"
+    with zipfile.ZipFile(source) as original:
+        parts = {name: _frozen_part(name, original.read(name)) for name in original.namelist()}
+    if _WORKBOOK not in parts:
+        raise _unsupported()
+    _drop(parts, "calcChain")
+    if _links_only_to_the_add_in(parts):  # or Excel would ask every reader to update them
+        _drop(parts, "externalLinks/")
+        parts[_WORKBOOK] = re.sub(rb"(?s)<externalReferences>.*</externalReferences>", b"", parts[_WORKBOOK])
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as copy:
+        for name, content in parts.items():
+            copy.writestr(name, content)
+    kind = "xlt" if b".template." in parts[_TYPES] else "xls"
+    return f".{kind}m" if b"macroEnabled.main" in parts[_TYPES] else f".{kind}x"
+
+
+def _drop(parts: dict[str, bytes], start: str) -> None:
+    """Remove the parts whose names begin so, with their entries in the workbook's two lists."""
+    for name in [name for name in parts if name.startswith(f"xl/{start}")]:
+        del parts[name]
+    entry = re.compile(rb"<(?:Override|Relationship)\s[^<>]*%s[^<>]*/>" % start.encode())
+    for name in _TYPES, "xl/_rels/workbook.xml.rels":
+        parts[name] = entry.sub(b"", parts[name])
+
+
+def _links_only_to_the_add_in(parts: dict[str, bytes]) -> bool:
+    links = [content for name, content in parts.items() if name.startswith("xl/externalLinks/_rels/")]
+    users = (content for name, content in parts.items() if name.startswith((_WORKBOOK, "xl/worksheets/")))
+    only_ours = bool(links) and all(b"mgxl.xlam" in link.lower() for link in links)
+    return only_ours and not any(re.search(rb"\[\d+\]!", content) for content in users)
 
 
 def _frozen_part(part: str, content: bytes) -> bytes:
@@ -49,8 +68,6 @@ def _frozen_part(part: str, content: bytes) -> bytes:
         return _SPILL_MARK.sub(rb"\1", _FORMULA.sub(b"", content))
     if part.startswith("xl/tables/"):
         return re.sub(rb'\stotalsRowFunction="\w+"', b"", _TABLE_FORMULA.sub(b"", content))
-    if part in ("[Content_Types].xml", "xl/_rels/workbook.xml.rels"):
-        return _CHAIN_ENTRY.sub(b"", content)
     return content
 
 

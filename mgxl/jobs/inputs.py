@@ -30,6 +30,11 @@ class Inputs:
     ranges: dict[str, Area]
     cells: dict[str, Any]
 
+    @property
+    def settings(self) -> dict[str, str]:
+        """The choices as a job takes them."""
+        return {label: given(text) for label, text in self.choices.items()}
+
 
 def given(text: str) -> str:
     return "" if text.casefold() == NONE else text
@@ -85,8 +90,10 @@ def _restore_blank_ends(ranges: dict[str, Area], cells: dict[str, Any]) -> None:
         max(len(cells[part][0]) for part in ranges),
     )
     for part, area in ranges.items():
-        rows = cells[part] + [[]] * (min(height, area.height) - len(cells[part]))
-        cells[part] = [row + [None] * (min(width, area.width) - len(row)) for row in rows]
+        rows = cells[part]
+        if missing := [None] * (min(width, area.width) - len(rows[0])):
+            rows = [row + missing for row in rows]
+        cells[part] = rows + [[None] * len(rows[0])] * (min(height, area.height) - len(rows))
 
 
 def numbers_below(book: Book, data: Area) -> bool:

@@ -13,6 +13,7 @@ FORMAT_LABEL = "mgxl settings"
 CHOICES = ("data", "method", "truncation", "censored", "options")
 # "request" is the id of the latest job. "written" holds fingerprints of the cells that the last one filled.
 _LABELS = (FORMAT_LABEL, *CHOICES, "status", "check", "request", "written")
+BLOCK_OFFSET = 6  # columns from the settings to the model
 _SUFFIX = "_settings"
 _MOST_ROWS = 100
 _COLUMN_WIDTHS = (15, 27, 12, 12, 12, 3, *[13] * 6)
@@ -52,10 +53,15 @@ class Settings:
                 "read-only or its structure is protected, lift that and try again"
             ) from None
         area = corner.part(1, 0, len(_LABELS), 2)
-        book.write(corner, [["Settings: edit the shaded cells, then press Refit"]])
+        for place, heading in {
+            corner: "Settings: edit the shaded cells, then press Refit",
+            area.part(-1, BLOCK_OFFSET): f"Model: use it in formulas as {model}",
+            area.part(area.height, 0): "Record of the fit",
+        }.items():
+            book.write(place, [[heading]])
+            book.style(place, "heading")
         book.write(area, [[label, VERSION if label == FORMAT_LABEL else ""] for label in _LABELS])
         book.define(model + _SUFFIX, area)
-        book.style(corner, "heading")
         book.style(area, "left")
         book.style(area.part(1, 1, len(CHOICES)), "input")
         for across, characters in enumerate(_COLUMN_WIDTHS):

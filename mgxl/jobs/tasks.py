@@ -7,8 +7,11 @@ from mgxl.errors import ConvergenceError, MgxlError, NotApplicableError, OutOfRa
 from mgxl.fitting.claims import Claims
 from mgxl.fitting.likelihood import score
 from mgxl.fitting.result import Alternative, FitResult, Progress
+from mgxl.jobs.areas import Area
 from mgxl.jobs.messages import reason
-from mgxl.jobs.store import Job
+from mgxl.jobs.names import INPUT_PARTS
+from mgxl.jobs.store import Job, Request
+from mgxl.models.base import LossModel
 from mgxl.models.convolution import GammaConvolution
 from mgxl.sheet.block import read_block, write_block
 from mgxl.sheet.cells import Grid
@@ -25,8 +28,8 @@ def perform(job: Job, progress: Progress) -> dict[str, Any]:
         if request is None or cells is None:
             raise MgxlError(f"its files in {job.folder} were removed or damaged. Try again")
         if request.kind == "review":
-            return _review(job, request.model, cells, progress)
-        return _fit(request.settings, cells, progress)
+            return _review(job, request, cells, progress)
+        return _fit(request, cells, progress)
     except Exception as error:
         return {"failure": reason(error)}
 
@@ -40,13 +43,21 @@ def _truncation(cells: dict[str, Any]) -> Grid | None:
     return cells.get("truncation") or cells.get("truncation_points")
 
 
-def _fit(settings: dict[str, str], cells: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def _sources(request: Request) -> Grid:
+    """Each input as its address at the time of the fit, or as it was typed."""
+    return [
+        [part, str(Area.of(request.ranges[part])) if part in request.ranges else request.settings[part]]
+        for part in INPUT_PARTS
+    ]
+
+
+def _fit(request: Request, cells: dict[str, Any], progress: Progress) -> dict[str, Any]:
     result = fit_cells(
         cells["data"],
-        settings["method"],
+        request.settings["method"],
         _truncation(cells),
         cells.get("censored"),
-        settings["options"],
+        request.settings["options"],
         progress,
     )
     model = result.model
@@ -64,27 +75,34 @@ def _fit(settings: dict[str, str], cells: dict[str, Any], progress: Progress) ->
     return {
         "block": block,
         "parts": parts,
-        "record": [*fit_record(result), ["fingerprint", _fingerprint(cells)]],
+        "record": [*_sources(request), *fit_record(result), ["fingerprint", _fingerprint(cells)]],
         "alternatives": [list(Alternative._fields), *map(list, result.alternatives)],
     }
 
 
-def _review(job: Job, name: str, cells: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def _review(job: Job, request: Request, cells: dict[str, Any], progress: Progress) -> dict[str, Any]:
     from mgxl.review.claims_review import write_review
 
-    model = read_block(cells["block"], name)
+    model = read_block(cells["block"], request.model)
     claims = read_claims(cells["data"], _truncation(cells), cells.get("censored"), model.names)
-    write_review(job.folder / "review.xlsx", claims, _result_in_workbook(name, cells, claims), progress)
+    result = _result_in_workbook(model, claims, cells, request.settings["truncation"])
+    write_review(job.folder / "review.xlsx", claims, result, progress)
     return {"file": "review.xlsx"}
 
 
-def _result_in_workbook(name: str, cells: dict[str, Any], claims: Claims) -> FitResult:
+def _result_in_workbook(
+    model: LossModel, claims: Claims, cells: dict[str, Any], truncation: str
+) -> FitResult:
     """The fit as the workbook records it, scored on the data and the model as they are now."""
-    model = read_block(cells["block"], name)
     record = {row[0]: row[1] for row in cells["record"]}
     cautions = []
     if record.get("fingerprint") != _fingerprint(cells):
         cautions.append("The data have changed since this model was fitted.")
+    fitted_with = str(record.get("truncation") or "")
+    if "truncation" not in cells and fitted_with != truncation:  # a range of them is in the fingerprint
+        cautions.append(
+            f"The truncation has changed since this model was fitted with {fitted_with or 'none'}."
+        )
     if cells["edited"]:
         cautions.append("The model has been edited since it was fitted.")
     result = FitResult(

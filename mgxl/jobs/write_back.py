@@ -8,14 +8,13 @@ from mgxl.errors import MgxlError
 from mgxl.jobs.areas import Area
 from mgxl.jobs.host import Book, HostError
 from mgxl.jobs.names import INPUT_PARTS, OUTPUT_PARTS, names_in_use
-from mgxl.jobs.settings import Settings, require_unprotected
+from mgxl.jobs.settings import BLOCK_OFFSET, Settings, require_unprotected
 from mgxl.jobs.store import Request
 from mgxl.limits import SHEET_COLUMNS, SHEET_ROWS
 from mgxl.sheet.cells import Grid, is_blank, is_blank_grid
 from mgxl.sheet.fingerprint import fingerprint
 
 _TABLES = ("", "_record", "_alternatives")
-_BLOCK_OFFSET = 6
 
 
 class InTheWay(MgxlError):
@@ -49,6 +48,9 @@ def write_back(
     _require_free(book, [table.area for table in new.values()], [table.area for table in old.values()])
     names = _names(settings, new, outcome)
     before = {name: book.locate(name) for name in names}
+    for name, area in before.items():
+        if area and names[name] is None and not _is_from_a_fit(model, name, before, request):
+            del names[name]
     with book.calculation_held():
         try:
             _replace(book, list(old.values()), list(new.values()), names)
@@ -88,7 +90,7 @@ def _previous_tables(settings: Settings) -> dict[str, _Table]:
 def _lay_out(settings: Settings, old: dict[str, _Table], outcome: dict[str, Any]) -> dict[str, _Table]:
     """Each table has free room to grow: the block to the right of the settings, the record below them."""
     home = settings.area
-    block = _Table.at(old[""].area if "" in old else home.part(0, _BLOCK_OFFSET), outcome["block"])
+    block = _Table.at(old[""].area if "" in old else home.part(0, BLOCK_OFFSET), outcome["block"])
     corner = old["_record"].area if "_record" in old else home.part(home.height + 1, 0)
     record = _Table.at(corner, outcome["record"])
     tables = {"": block, "_record": record}
@@ -120,6 +122,16 @@ def _names(settings: Settings, new: dict[str, _Table], outcome: dict[str, Any]) 
     return {settings.model + suffix: area for suffix, area in areas.items()}
 
 
+def _is_from_a_fit(model: str, name: str, areas: dict[str, Area | None], request: Request) -> bool:
+    """Whether a name that this model lacks belongs to the last one. If not, it is the user's, and stays."""
+    block, area = areas[model], areas[name]
+    return (
+        name == f"{model}_alternatives"
+        or name in request.replaces
+        or bool(block and area and block.holds(area))
+    )
+
+
 def _replace(book: Book, old: list[_Table], new: list[_Table], names: dict[str, Area | None]) -> None:
     for table in old:
         book.clear(table.area)
@@ -149,9 +161,10 @@ def _check_formula(model: str, request: Request) -> str:
 
 
 def _style(book: Book, old: list[_Table], new: dict[str, _Table]) -> None:
-    """Only the first time, so that the user's own formats last."""
+    """The block only the first time, so that the user's own formats last."""
     if not old:
-        book.style(new["_record"].area, "left")
-        for suffix, table in new.items():
-            if suffix != "_record":
-                book.style(table.area._replace(height=1), "heading")
+        book.style(new[""].area._replace(height=1), "heading")
+    book.style(new["_record"].area, "left")
+    if sizes := new.get("_alternatives"):
+        book.style(sizes.area, "left")
+        book.style(sizes.area._replace(height=1), "heading")

@@ -69,6 +69,7 @@ def test_truncation_and_censoring_reach_the_fit(host, book):
     ]
     assert np.array_equal(book.get("model_shapes"), read_block(book.get("model")).shapes)
     assert book.get("model_fingerprint") == [[udfs.MG_FINGERPRINT(book.get("model_data"), None, flags)]]
+    assert [row[1] for row in book.get("model_record")[:3]] == ["Claims!A1:B121", "5; 0", "Claims!D1:D121"]
     assert "(model_data,,model_censored)" in book.formulas[book.names["model_check"]]
 
 

@@ -229,3 +229,10 @@ def test_a_line_named_like_a_formula_stays_text_and_can_be_refitted(host, book):
     refit(host, book, 2)
     assert (book.get("model")[0], len(book.get("model_weights"))) == (["weight", "=1+1", "{=A1}"], 2)
     assert list(book.formulas) == [book.names["model_check"]]
+
+
+def test_a_name_of_the_users_that_another_family_would_take_is_not_deleted(host, book):
+    fit(host, 1)
+    book.names["model_loadings"] = theirs = Area("Claims", 1, 9)
+    refit(host, book, 2)
+    assert (book.names["model_loadings"], len(book.get("model_weights"))) == (theirs, 2)

@@ -10,6 +10,8 @@ from urllib.request import url2pathname
 import openpyxl
 import pytest
 import xlsxwriter
+from openpyxl.packaging.relationship import Relationship
+from openpyxl.workbook.external_link.external import ExternalBook, ExternalLink
 
 from mgxl.jobs.areas import Area
 from mgxl.jobs.buttons import BUTTONS
@@ -91,13 +93,17 @@ def test_review_is_of_the_model_as_it_stands_and_overwrites_nothing(host, book, 
     earlier.write_text("signed")
     book.put(book.names["model_scales"], [[12.3456]])
     book.put(Area("Claims", 2, 1), [[77.0]])
+    book.set_setting("model", "truncation", "1; 0")
     host.press("review")
     assert "review of model" in host.status_text
     finish()
     host.press("poll")
     assert (host.told, host.opened) == ([], [str(tmp_path / "model review (2).xlsx")])
     text = texts_in(host.opened[0])
-    assert all(words in text for words in ("12.3456", "has been edited", "data have changed"))
+    assert all(
+        words in text
+        for words in ("12.3456", "has been edited", "data have changed", "truncation has changed")
+    )
     assert (earlier.read_text(), stored_jobs()) == ("signed", [])
 
 
@@ -129,6 +135,23 @@ def test_freeze_keeps_values_and_charts_and_touches_no_existing_file(host, book,
         assert b"Sheet1!$A$3:$B$3" in archive.read("xl/charts/chart1.xml")
         assert not any(re.search(rb"MG_|MGXL_| cm=", archive.read(part)) for part in archive.namelist())
     assert Path(book.path).read_bytes() == original
+
+
+@pytest.mark.parametrize(("linked_to", "links_left"), [("mgxl.xlam", 0), ("rates.xlsx", 1)])
+def test_freeze_drops_the_link_to_the_add_in_and_no_other(host, book, tmp_path, linked_to, links_left):
+    workbook = openpyxl.Workbook()
+    workbook.active["A1"] = "=[1]!MG_CTE(model,0.99)"
+    link = ExternalLink(externalBook=ExternalBook(id="rId1"))
+    link.file_link = Relationship(
+        type="externalLinkPath", Target=f"file:///C:/x/{linked_to}", TargetMode="External"
+    )
+    workbook._external_links.append(link)
+    workbook.save(book.path)
+    host.press("freeze")
+    frozen = tmp_path / "Sinistres été (values).xlsx"
+    assert len(openpyxl.load_workbook(frozen)._external_links) == links_left
+    with zipfile.ZipFile(frozen) as archive:
+        assert any(b"external" in archive.read(part) for part in archive.namelist()) == bool(links_left)
 
 
 def test_freeze_of_a_workbook_at_a_web_address_goes_to_the_documents(host, book, home, monkeypatch):

@@ -61,18 +61,17 @@ def _is_root() -> bool:
     return sys.platform != "win32" and os.geteuid() == 0
 
 
-def _unopkg(office: Path, command: str, *arguments: str | Path) -> tuple[bool, str]:
-    """LibreOffice lets root install only for all users."""
-    return _run(_tool(office, "unopkg"), command, *(["--shared"] if _is_root() else []), *arguments)
-
-
-def _change(office: Path, command: str, *arguments: str | Path) -> None:
-    worked, printed = _unopkg(office, command, *arguments)
+def _unopkg(office: Path, command: str, *arguments: str | Path) -> str:
+    """What the extension manager prints. It lets root install only for all users."""
+    worked, printed = _run(
+        _tool(office, "unopkg"), command, *(["--shared"] if _is_root() else []), *arguments
+    )
     if not worked:
         raise MgxlError(
-            f"LibreOffice could not {command} the extension: {' '.join(printed.split())[:400]}\nClose every "
-            f"LibreOffice window and try again. {_SCRIPTING}. Failing that, {_BY_HAND}"
+            f"LibreOffice's extension manager failed to {command}: {' '.join(printed.split())[:400]}\n"
+            f"Close every LibreOffice window, and try again. Failing that, {_BY_HAND}"
         )
+    return printed
 
 
 def install() -> str:
@@ -80,22 +79,23 @@ def install() -> str:
     if office is None:
         raise MgxlError(f"LibreOffice was not found. Put its program folder on PATH, or {_BY_HAND}")
     with tempfile.TemporaryDirectory() as folder:
-        _change(office, "add", "--force", build_oxt(Path(folder, "mgxl.oxt")))
+        _unopkg(office, "add", "--force", build_oxt(Path(folder, "mgxl.oxt")))
     users = "all users, as you are root" if _is_root() else "you"
-    return f"Installed in LibreOffice Calc for {users}. Start Calc again, and it has an mgxl menu."
+    advice = "".join(f" {check.fix}." for check in _check_scripting(office) if check.fix)
+    return f"Installed in LibreOffice Calc for {users}. Start Calc again, and it has an mgxl menu.{advice}"
 
 
 def uninstall() -> str:
     office = find_office()
     if office is None or _listing(office) is None:
         return "mgxl is not installed in LibreOffice Calc."
-    _change(office, "remove", IDENTIFIER)
+    _unopkg(office, "remove", IDENTIFIER)
     return "Removed from LibreOffice Calc."
 
 
 def _listing(office: Path) -> str | None:
-    worked, printed = _unopkg(office, "list", IDENTIFIER)
-    return printed if worked and IDENTIFIER in printed else None
+    entries = _unopkg(office, "list").split("Identifier: ")
+    return next((entry for entry in entries if entry.startswith(IDENTIFIER)), None)
 
 
 def checks() -> list[Check]:
@@ -104,7 +104,14 @@ def checks() -> list[Check]:
         return [Check("LibreOffice", Status.NOTE, "not found", "It is needed only to use mgxl in Calc")]
     if RUNNING_BUILD in os.environ:  # Calc is waiting for this answer, and unopkg would wait for Calc
         return [_check_version(office), _check_extension(os.environ[RUNNING_BUILD])]
-    listing = _listing(office)
+    try:
+        listing = _listing(office)
+    except MgxlError:
+        fix = "Close LibreOffice and run this again, or press Check set-up in Calc"
+        return [
+            _check_version(office),
+            Check("Calc extension", Status.NOTE, "LibreOffice would not say", fix),
+        ]
     if listing is None:
         return [_check_version(office), _check_extension(None)]
     return [_check_version(office), _check_extension(listing), *_check_scripting(office), _check_server()]

@@ -188,7 +188,8 @@ def test_the_function_wizard_has_help_for_every_function_and_argument(office):
         result = {}
         for entry in service("com.sun.star.sheet.FunctionDescriptions"):
             entry = {each.Name: each.Value for each in entry}
-            result[entry["Name"]] = [entry["Description"], [[each.Name, each.Description] for each in entry["Arguments"] or ()]]
+            arguments = [[each.Name, each.Description] for each in entry["Arguments"] or ()]
+            result[entry["Name"]] = [entry["Description"], arguments]
         """
     )
     for name, function in udfs.CATALOGUE.items():

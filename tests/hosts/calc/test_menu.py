@@ -107,6 +107,12 @@ def test_cancel_a_killed_worker_and_occupied_cells_leave_the_model_whole(user, b
     assert_model_of(book, 4)
     assert book.value(below) == "mine"
 
+    book.run("document.Sheets.removeByName('model (2)')")
+    user.press(book, "fit", "A1", name="model", options="components=1")
+    assert "since deleted" in user.messages()[0]
+    user.wait_for_results()
+    assert_model_of(book, 1)
+
 
 def test_a_result_waits_for_a_closed_workbook_and_then_is_reviewed_and_frozen(office, user, book, tmp_path):
     fit(user, book, 2)

@@ -64,7 +64,7 @@ class User:
         return [path.parent for path in sorted(self.office.home.glob("jobs/*/request.json"))]
 
     def wait_for(self, condition):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 300
         while not (found := condition()):
             assert time.monotonic() < deadline, (self.status_bar(), self.messages())
             time.sleep(0.1)

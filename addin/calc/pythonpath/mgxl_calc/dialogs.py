@@ -8,6 +8,7 @@ from com.sun.star.awt.FontWeight import BOLD
 from com.sun.star.awt.MessageBoxButtons import BUTTONS_OK, BUTTONS_YES_NO
 from com.sun.star.awt.MessageBoxResults import YES
 from com.sun.star.awt.MessageBoxType import INFOBOX, QUERYBOX
+from com.sun.star.awt.PosSize import POS
 
 from mgxl_calc.main_thread import service
 
@@ -101,6 +102,11 @@ def form(title: str, complaint: str, questions: list[list[Any]]) -> list[str] | 
     dialog.setModel(layout.model)
     dialog.setVisible(False)
     dialog.createPeer(service("com.sun.star.awt.Toolkit"), _parent())
+    if parent := _parent():
+        room, size = parent.PosSize, dialog.PosSize
+        dialog.setPosSize(
+            max(0, room.Width - size.Width) // 2, max(0, room.Height - size.Height) // 3, 0, 0, POS
+        )
     try:
         if show(dialog) != _OK:
             return False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -141,11 +142,13 @@ class Requests:
 
     def read(self, book: str, *area: Any) -> Rows:
         cells = _cells(_document(book), *area)
-        rows = [list(row) for row in cells.getDataArray()]
+        rows = list(cells.getDataArray())
         for down, row in enumerate(rows):
-            while None in row:
-                across = row.index(None)
-                row[across] = error_code(cells.getCellByPosition(across, down).getError())
+            if None in row:
+                rows[down] = [
+                    error_code(cells.getCellByPosition(across, down).getError()) if cell is None else cell
+                    for across, cell in enumerate(row)
+                ]
         return rows
 
     def formulas(self, book: str, *area: Any) -> Rows:
@@ -239,7 +242,9 @@ class Requests:
                 self._indicators.pop(book).end()
         for book, view in views.items():
             if book in self._indicators:
-                self._indicators[book].setText(text)
+                indicator = self._indicators[book]
+                indicator.setText(text)
+                indicator.setValue(int(percent[1]) if (percent := re.search(r"(\d+)%", text)) else 0)
             elif view:
                 indicator = self._indicators[book] = view.Frame.createStatusIndicator()
                 indicator.start(text, 100)

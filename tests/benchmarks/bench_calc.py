@@ -1,0 +1,52 @@
+"""What Calc adds to a formula, and how soon Fit gives the sheet back. Needs LibreOffice."""
+
+import tempfile
+import time
+
+import numpy as np
+
+from mgxl import udfs
+from tests.benchmarks.report import best_seconds, print_table, verdict
+from tests.hosts.calc.office import Office
+from tests.hosts.calc.user import User
+
+CELLS = 2000
+
+
+def formulas(office):
+    rows = []
+    in_python = best_seconds(lambda: udfs.GEMIX_CDF(1.0, 1.0, 0.25, 0.2), calls=200)
+    for label, x in {"ordinary numbers": 1.0, "a 0 in each, which must be told from a blank": 0.0}.items():
+        with office.open() as book:
+            book.write("A1", [[x, 1 + row / 1e5, 0.25, 0.2] for row in range(CELLS)])
+            texts = [[f"=GEMIX_CDF(A{row};B{row};C{row};D{row})"] for row in range(1, CELLS + 1)]
+            book.run("cells(document, place).setFormulaArray(texts)", place=f"E1:E{CELLS}", texts=texts)
+            each = best_seconds(book.recalculate, repeats=3) / CELLS
+        rows.append([label, f"{each * 1e3:.2f}", f"{in_python * 1e3:.2f}", f"{each / in_python:.1f}"])
+    header = ["arguments", "Calc, ms a cell", "Python, ms a call", "ratio"]
+    print_table(f"{CELLS:,} cells of GEMIX_CDF in Calc", header, rows)
+
+
+def presses(office):
+    user, rows = User(office), []
+    for count in 1_500, 100_000:
+        with office.open() as book:
+            book.write(
+                "A1", [["loss", "alae"], *np.random.default_rng(1).lognormal(8, 1, (count, 2)).tolist()]
+            )
+            times = []
+            for _ in range(3):
+                start = time.perf_counter()
+                user.press(book, "fit", "A1")
+                times.append(time.perf_counter() - start)
+                assert len(user.jobs()) == 1, user.messages()
+                user.press(book, "cancel")
+        rows.append([f"{count:,}", f"{times[0]:.2f}", f"{min(times[1:]):.2f}", verdict(min(times) < 1)])
+    header = ["claims on two lines", "first press, s", "later press, s", "within a second"]
+    print_table("Fit selection in Calc, from the press until the sheet is free", header, rows)
+
+
+def main():
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, Office(folder) as office:
+        formulas(office)
+        presses(office)
