@@ -72,7 +72,7 @@ class Desk:
         self._books: list[Book] = []
         self._attended: set[str] = set()
         self._notice, self._notice_ends = "", 0.0
-        self._shown = ""
+        self._shown = True  # a Python that has died may have left text in the status bar
 
     def submit(self, job_id: str, request: Request, cells: dict[str, Any]) -> None:
         job = Job.create(job_id, request, cells)
@@ -128,7 +128,7 @@ class Desk:
         text = "mgxl: " + "; ".join(running + notices) if running or notices else ""
         if text or self._shown:
             host.status(text)
-        self._shown = text
+        self._shown = bool(text)
         if any(messages):
             host.tell("\n\n".join(filter(None, messages)))
         return POLL_SECONDS if text else 0.0

@@ -117,10 +117,11 @@ def test_cancel_a_killed_worker_and_occupied_cells_leave_the_model_whole(user, b
 def test_a_result_waits_for_a_closed_workbook_and_then_is_reviewed_and_frozen(office, user, book, tmp_path):
     fit(user, book, 2)
     path = book.save_as(tmp_path / "saved as.xlsx")
-    user.wait_for(lambda: "saved as" in (user.jobs()[0] / "request.json").read_text())
+    user.press(book, "poll")
     book.close()
-    user.wait_for((user.jobs()[0] / "outcome.json").exists)
+    user.wait_for(lambda: "press Collect results" in user.status_bar())
     office.run("from mgxl_calc.link import link; link.process.kill()")
+    user.wait_for(lambda: not user.status_bar())
     book = office.open(path)
     user.press(book, "collect")
     assert_model_of(book, 2)
