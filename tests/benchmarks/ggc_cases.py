@@ -1,7 +1,7 @@
 """Simulated claims for the risk-factor benchmark and tests, and the measures of a fit."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from mgxl.models.convolution import GammaConvolution
 
@@ -14,13 +14,13 @@ def lognormal(rows, seed, sigmas=(1.0, 1.0), correlation=0.5, units=None):
     return np.exp(logs * sigmas) * (1.0 if units is None else np.array(units))
 
 
-def clayton(rows, seed, theta=7.0, survival=True):
-    """A lognormal(0, 0.83) and a Pareto(2.5, 1) line. The survival copula ties their upper tails."""
+def clayton(rows, seed, theta=7.0, survival=True, pareto=2.5):
+    """A lognormal(0, 0.83) and a Pareto line of scale 1. The survival copula ties their upper tails."""
     generator = np.random.default_rng(seed)
     frailty = generator.gamma(1 / theta, size=(rows, 1))
     uniforms = (1 + generator.exponential(size=(rows, 2)) / frailty) ** (-1 / theta)
     tails = uniforms if survival else 1 - uniforms
-    return np.column_stack([np.exp(-0.83 * special.ndtri(tails[:, 0])), tails[:, 1] ** (-1 / 2.5) - 1])
+    return np.column_stack([np.exp(-0.83 * special.ndtri(tails[:, 0])), tails[:, 1] ** (-1 / pareto) - 1])
 
 
 def true_factors(lines, seed, factors=8, density=0.5, own=0.0):
@@ -47,3 +47,24 @@ def kolmogorov(model, amounts, line):
 
 def kendall(amounts):
     return stats.kendalltau(amounts[:, 0], amounts[:, 1]).statistic
+
+
+def lognormal_total_var(level, sigmas=(1.0, 1.0), correlation=0.5, units=(1.0, 1.0)):
+    """The true VaR of the sum of two lognormals, by conditioning on the smaller line."""
+    (sigma1, unit1), (sigma2, unit2) = sorted(zip(sigmas, units, strict=True), key=lambda line: line[1])
+    z = np.linspace(-8, 8, 4001)
+
+    def tail(total):
+        room = np.maximum(total - unit1 * np.exp(sigma1 * z), 1e-300)
+        given = stats.norm.sf(np.log(room / unit2) / sigma2, correlation * z, np.sqrt(1 - correlation**2))
+        return np.trapezoid(given * stats.norm.pdf(z), z) - (1 - level)
+
+    return optimize.brentq(tail, unit2, 1e6 * unit2)
+
+
+def measures(model, amounts, true_var):
+    """The worst margin's Kolmogorov distance, the error in Kendall's tau of two lines, and in the 99.5% VaR."""
+    lines = amounts.shape[1]
+    distance = max(kolmogorov(model, amounts, line) for line in range(min(lines, 10)))
+    tau = kendall(model.marginal([1, 2]).rvs(200_000, 1)) - kendall(amounts) if lines > 1 else 0.0
+    return distance, tau, model.ppf(0.995) / true_var - 1

@@ -35,9 +35,8 @@ def step_costs(sizes: Floats) -> tuple[Floats, Floats]:
 
 
 def dependence_weight(residuals: Floats, freedom: float) -> float:
-    """1 for residuals within twice what chance leaves; else the weight that brings them down to chance."""
-    misfit = float(np.square(residuals).sum())
-    return 1.0 if misfit <= 2 * freedom else (freedom / misfit) ** 0.5
+    """1 for residuals within twice what chance leaves; else the weight that brings them down to that."""
+    return min(1.0, (2 * max(freedom, 1) / max(float(np.square(residuals).sum()), 1)) ** 0.5)
 
 
 def descend(problem: Problem, parameters: Floats, steps: int, negligible: float) -> Descent:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mgxl import limits
 from mgxl.arrays import Floats
-from mgxl.errors import NotApplicableError, OutOfRangeError
+from mgxl.errors import ConvergenceError, NotApplicableError, OutOfRangeError
 from mgxl.fitting.claims import Claims
 from mgxl.fitting.ggc import few_lines, many_lines
 from mgxl.fitting.ggc.checks import fit_notes
@@ -17,6 +17,7 @@ from mgxl.models.convolution import GammaConvolution
 
 FEW_LINES = 8
 _LEAST_VARIATION = 1e-5
+_BROKE_DOWN = "no gamma factors could be fitted to these claims. Add claims, or use MG_FIT with method auto"
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,13 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     price = 2.0 if options.criterion == "aic" else float(np.log(claims.rows))
     search = few_lines.Search if claims.lines <= FEW_LINES else many_lines.Search
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
-        found = search(amounts, total, most, price, np.random.default_rng(options.seed))
-        shapes, loadings, converged = found.run(progress)
+        try:
+            generator = np.random.default_rng(options.seed)
+            shapes, loadings, converged = search(amounts, total, most, price, generator).run(progress)
+        except np.linalg.LinAlgError:
+            raise ConvergenceError(_BROKE_DOWN) from None
+    if not (np.isfinite(loadings).all() and (shapes @ loadings > 0).all()):
+        raise ConvergenceError(_BROKE_DOWN)
     small = np.array([np.quantile(line[line > 0], 0.25) for line in amounts.T])
     shapes, loadings = tidy_factors(shapes, loadings, small)
     order = np.argsort(-shapes * (loadings @ total) ** 2, kind="stable")

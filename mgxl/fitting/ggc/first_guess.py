@@ -50,11 +50,16 @@ def guess_factors(amounts: Floats, most: int) -> Guess:
     # A gamma's mean is √shape standard deviations and its skewness 2 / √shape; the means must add up to 1.
     by_skewness = 2 / skewness.clip(0.2, 10)
     own_means = np.minimum(np.sqrt(own_variances), 0.7)
-    by_means = spreads / (own_means**2 + 1e-3)
-    prior = np.diag((0.2 * by_skewness) ** -2.0) * (1 + len(deviations) * own_means.mean() ** 2)
+    by_means = spreads / (own_means**2 + 1e-3 * deviations**2)
+    prior = np.diag((0.2 * by_skewness) ** -2.0) * (
+        1 + len(deviations) * (own_means / deviations).mean() ** 2
+    )
     roots = np.linalg.solve(by_means @ spreads.T + prior, by_means @ (1 - own_means) + prior @ by_skewness)
-    roots = np.maximum(roots, by_skewness / 4)
-    return Guess(roots**2, spreads * roots[:, None], own_variances)
+    roots = roots.clip(by_skewness / 4, 2 * by_skewness)
+    # Where the shared factors leave much of a mean, as with large shapes, a factor of the line's own holds it.
+    means = (spreads + 1e-3 * deviations) * roots[:, None]
+    least = np.where(means.sum(axis=0) < 0.7, 0.01 * deviations**2, 0)
+    return Guess(roots**2, means, np.maximum(own_variances, least))
 
 
 def _factor_analysis(correlation: Floats, rows: int, most: int) -> tuple[Floats, Floats]:

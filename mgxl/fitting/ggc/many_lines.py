@@ -64,7 +64,7 @@ class Search:
     def start(self, guess: Guess) -> Parts:
         """The guess, with a factor of their own for the lines that need one most."""
         parts = Parts(np.log(guess.shapes), np.zeros((self.lines, len(guess.shapes) + 2 * OWN_SLOTS)))
-        parts.shared_means[:] = guess.means.T + 1e-3
+        parts.shared_means[:] = guess.means.T
         neediest = np.argsort(-guess.own_variances * self.total**2, kind="stable")[: self.room(parts)]
         lines = neediest[guess.own_variances[neediest] > 0]
         variances, shared = guess.own_variances[lines], parts.shared_means[lines].sum(axis=1)

@@ -40,6 +40,8 @@ class TableLoss:
         self.weights = np.ones(len(self.directions))
         self.joint_weight = 1.0
         self.largest = amounts.max(axis=0)
+        bounded = np.exp(-amounts) * total
+        self.hedged = bounded.sum(axis=1).var() < bounded.var(axis=0).sum()
         self.precision = rows / np.minimum(amounts.var(axis=0), 1)
         self.mean_weights = 5 * np.sqrt(self.precision)
         # A variance may lie below the sample's, which one claim can decide, but not far above it.
@@ -87,7 +89,11 @@ class TableLoss:
         """The residuals' slopes in the shapes of further factors, at shape 0."""
         shapes, loadings = as_parts(table)
         of_sums = self.sums.newcomers(shapes, self.directions @ loadings.T, self.directions @ new_loadings.T)
-        parts = [(new_loadings * self.mean_weights).T, (new_loadings**2 * self._capped(shapes, loadings)).T, of_sums * self.weights[:, None, None]]
+        parts = [
+            (new_loadings * self.mean_weights).T,
+            (new_loadings**2 * self._capped(shapes, loadings)).T,
+            of_sums * self.weights[:, None, None],
+        ]
         if self.joint:
             parts.append(self.joint.newcomers(shapes, loadings, new_loadings) * self.joint_weight)
         return np.concatenate([part.reshape(-1, len(new_loadings)) for part in parts])
@@ -97,12 +103,18 @@ class TableLoss:
         if self.joint is None:
             return False
         shapes, loadings = as_parts(table)
-        total = len(self.largest)
-        of_total = self.sums.residuals(shapes, self.directions @ loadings.T)[total]
-        self.weights[total] = dependence_weight(of_total, 2 * self.sums.freedom[total])
-        self.joint_weight = dependence_weight(self.joint.residuals(shapes, loadings), self.joint.freedom)
-        self.weights[total + 1 :] = self.joint_weight
-        return min(self.joint_weight, self.weights[total]) < 1
+        total, weight = (
+            len(self.largest),
+            dependence_weight(self.joint.residuals(shapes, loadings), self.joint.freedom),
+        )
+        if weight == 1:
+            return False
+        self.weights[:total] = min(2, 1 / weight)
+        self.weights[total + 1 :] = self.joint_weight = weight
+        if self.hedged:  # only wrong margins could give so narrow a total
+            of_total = self.sums.residuals(shapes, self.directions @ loadings.T)[total]
+            self.weights[total] = dependence_weight(of_total, self.sums.freedom[total])
+        return True
 
     def least_log_shapes(self, table: Floats) -> Floats:
         """No loading may exceed its line's largest claim: the data say nothing of such a factor."""
@@ -146,5 +158,3 @@ def _bounded_step(normal: Floats, gradient: Floats, room: Floats) -> Floats:
             break
         held |= beyond
     return change / unit
-
-
