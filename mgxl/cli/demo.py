@@ -1,0 +1,112 @@
+"""`mgxl demo`: both jobs on simulated data."""
+
+import argparse
+import itertools
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from mgxl.cli._terminal import ProgressLine, print_table
+
+_LEVEL = 0.99
+
+
+def add_commands(commands: Any) -> None:
+    text = "run an experience study and fit a loss model, on simulated data"
+    parser = commands.add_parser("demo", help=text, description=f"{text.capitalize()}.")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("mgxl-demo"),
+        metavar="DIR",
+        help="the folder for its files (default: mgxl-demo); if it holds files already, a number is added",
+    )
+    parser.set_defaults(run=run)
+
+
+def _unused_folder(wanted: Path) -> Path:
+    wanted = wanted.resolve()
+    candidates = itertools.chain([wanted], (Path(f"{wanted}-{number}") for number in itertools.count(2)))
+    folder = next(
+        path for path in candidates if not path.exists() or (path.is_dir() and not any(path.iterdir()))
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _study(folder: Path) -> None:
+    from mgxl.experience.study import study
+    from mgxl.files.output import write_csv
+    from mgxl.review import examples, simulated
+    from mgxl.review.experience_review import write_study
+
+    print(f"1. An experience study\n\n{examples.STUDY_SOURCE}\n")
+    labels, numbers = simulated.policies()
+    columns = labels | {name: values.tolist() for name, values in numbers.items()}
+    write_csv(folder / "policies.csv", [list(columns), *zip(*columns.values(), strict=True)])
+    result = study(
+        numbers["actual"],
+        numbers["amount"],
+        numbers["rate"],
+        numbers["exposure"],
+        by={"product": labels["product"]},
+    )
+    rows: list[list[Any]] = [["product", "actual", "expected", "A/E", "95% interval", "p-value"]]
+    for row in result.to_frame().itertuples():
+        interval = f"{row.ci_lower:.0%} to {row.ci_upper:.0%}"
+        rows.append(
+            [row.product, row.actual, row.expected, f"{row.ae:.0%}", interval, float(f"{row.p_value:.2g}")]
+        )
+    print_table(rows)
+    write_study(folder / "experience_study.xlsx", labels, numbers, source=examples.STUDY_SOURCE, by_count=2)
+
+
+def _capital(folder: Path) -> None:
+    from mgxl.files.output import write_csv
+    from mgxl.fitting.methods import fit
+    from mgxl.review import examples, simulated
+    from mgxl.review.claims_review import write_review
+
+    print(f"\n2. Dependent losses\n\n{examples.PORTFOLIO_SOURCE}\n", flush=True)
+    claims = simulated.life_portfolio()
+    write_csv(folder / "losses.csv", [claims.names, *claims.amounts.tolist()])
+    with ProgressLine() as progress:
+        result = fit(claims, progress=progress)
+        write_review(
+            folder / "capital_allocation.xlsx", claims, result, progress, source=examples.PORTFOLIO_SOURCE
+        )
+    model = result.model
+    rows: list[list[Any]] = [["line", "mean", f"VaR {_LEVEL:.0%}", f"CTE {_LEVEL:.0%}", "allocated CTE"]]
+    for line, allocated in zip(
+        [*model.names, None], [*model.allocate(_LEVEL), model.cte(_LEVEL)], strict=True
+    ):
+        rows.append(
+            [line or "Total", model.mean(line), model.ppf(_LEVEL, line), model.cte(_LEVEL, line), allocated]
+        )
+    print_table(rows)
+    print(f"\nFitted in {result.seconds:.1f} s, with {result.parameters} parameters.")
+    for warning in result.warnings:
+        print(f"Note: {warning}")
+
+
+def _this_command() -> str:
+    """How the user can start mgxl again from where they are."""
+    found = shutil.which("mgxl")
+    if found and Path(found).parent == Path(sys.executable).parent:
+        return "mgxl"
+    return f'"{sys.executable}" -m mgxl' if " " in sys.executable else f"{sys.executable} -m mgxl"
+
+
+def run(arguments: argparse.Namespace) -> None:
+    folder = _unused_folder(arguments.out)
+    _study(folder)
+    _capital(folder)
+    print(
+        f"\nWhat to open next, in {folder}:\n"
+        "  experience_study.xlsx     intervals beside a PivotTable\n"
+        "  capital_allocation.xlsx   the model, charts, VaR, CTE and allocation\n"
+        "  policies.csv, losses.csv  the data, to try with `mgxl study` and `mgxl fit`\n"
+        "The workbooks read as they are. To recalculate them, and to use the functions in your own:\n"
+        f"  {_this_command()} install"
+    )

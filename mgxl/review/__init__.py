@@ -1,0 +1,1 @@
+"""Workbooks on live formulas with stored values, for a reviewer."""

@@ -1,0 +1,103 @@
+"""What a model says beyond the fit: layer prices, capital under other dependence, and its risk factors."""
+
+import math
+from itertools import pairwise
+
+from mgxl.models.mixture import GammaMixture
+from mgxl.review import styles
+from mgxl.review.area import Area
+from mgxl.review.book import Book
+from mgxl.review.claims_data import Subject
+from mgxl.review.claims_risk import LEVELS, Risk, write_level_header
+from mgxl.review.terms import Term, call
+
+_ATTACHMENT_LEVELS = (0.5, 0.75, 0.9, 0.97, 0.99, 0.997)
+
+
+def _round_amounts(amounts: list[float]) -> list[float]:
+    """Amounts that an underwriter would choose: rounded to about a tenth of the gap to the next."""
+    gaps, rounded = [b - a for a, b in pairwise(amounts)], []
+    for amount, gap in zip(amounts, [*gaps, gaps[-1]], strict=True):
+        step = min(gap, amount)
+        rounded.append(round(amount, 1 - math.floor(math.log10(step))) if step > 0 else amount)
+    return sorted(set(rounded))
+
+
+def write_layers(book: Book, subject: Subject) -> None:
+    page, money = book["Layers"], subject.total.money
+    page.title(
+        "Layer prices",
+        f"The expected loss to each layer of {'the total' if subject.claims.lines > 1 else 'a claim'}, per"
+        " claim in the data and with no loading. The top layer has no limit.",
+    )
+    points = _round_amounts(subject.result.model.ppf(_ATTACHMENT_LEVELS).tolist())
+    page.row += 1
+    page.headers(
+        page.row, 0, ["Retention", "Limit", "Chance of reaching it", "Expected loss", "Rate on line"]
+    )
+    top = page.row + 1
+    retentions = page.put(top, 0, points, money, "input")
+    limits = page.put(top, 1, [*(b - a for a, b in pairwise(points)), None], money, "input")
+    page.put(top, 2, call("MG_SF", subject.seen, retentions.term), "0.00%")
+    prices = call("MG_STOPLOSS", subject.seen, retentions.term, limits.term)
+    prices = prices.filling(len(points), 1)
+    losses = page.put(top, 3, prices, styles.amount_format(call("IFERROR", call("MEDIAN", prices), 0).value))
+    if len(points) > 1:
+        page.put(
+            top,
+            4,
+            [loss / limit for loss, limit in zip(losses.cells[:-1], limits.cells[:-1], strict=True)],
+            "0.00%",
+        )
+    page.end_table(losses)
+
+
+def write_dependence(book: Book, subject: Subject, risk: Risk) -> list[tuple[str, Term]]:
+    page, money, width = book["Dependence"], subject.total.money, len(LEVELS)
+    page.title(
+        "Capital under other dependence",
+        "The total's CTE with each line's own distribution kept as fitted. In the worst case every line is at"
+        " the same percentile at once, so their stand-alone CTEs add up: no dependence gives more.",
+    )
+    page.row += 1
+    write_level_header(page, "Dependence", risk.levels)
+    levels = risk.levels.across
+    apart = [call("INDEX", call("MG_INDEPENDENT", subject.seen, level), 1, 2) for level in levels]
+    independent = page.row_of("Independent lines", apart, money)
+    fitted = page.row_of("As fitted", risk.total["CTE, model"].across, money, "strong")
+    if isinstance(subject.result.model, GammaMixture):
+        bound = call("MG_CTE", call("MG_BOUND", subject.seen, "upper"), risk.named_levels)
+        page.row_of("Worst gamma mixture (quasi-comonotonic)", bound.filling(1, width), money)
+    alone = _stand_alone(book, subject, risk)
+    worst = page.row_of(
+        "Worst case (comonotonic)", [call("SUM", alone.column_at(i).term) for i in range(width)], money
+    )
+    added = [cte / base - 1 for cte, base in zip(fitted.across, independent.across, strict=True)]
+    page.row_of("As fitted, against independent", added, styles.CHANGE, "aside")
+    saved = [cte / most - 1 for cte, most in zip(fitted.across, worst.across, strict=True)]
+    page.end_table(page.row_of("As fitted, against the worst case", saved, styles.CHANGE, "aside"))
+    ordered = call("SUM", fitted.term) <= call("SUM", worst.term) * 1.00001
+    return [("Capital as fitted is no more than in the worst case", ordered)]
+
+
+def _stand_alone(book: Book, subject: Subject, risk: Risk) -> Area:
+    page = book["Workings"]
+    page.heading("Each line's CTE, standing alone")
+    write_level_header(page, "Line", risk.levels)
+    names = page.put(page.row, 0, list(subject.claims.names))
+    figures = call("MG_CTE", subject.seen, risk.named_levels, names.term)
+    alone = page.put(page.row, 1, figures.filling(subject.claims.lines, len(LEVELS)), subject.total.money)
+    page.end_table(alone)
+    return alone
+
+
+def write_factors(book: Book, subject: Subject, risk: Risk) -> None:
+    page = book["Factors"]
+    page.title(
+        "Risk factors",
+        "Each row is an independent gamma factor: its share of each line's mean, and of the total's CTE. A"
+        " factor with a share in two lines makes them move together; a small shape means rare and large.",
+    )
+    table = call("GGC_FACTORS", subject.model, risk.levels.cell(0, 3))
+    shares = [styles.PERCENT] * (subject.claims.lines + 2)
+    page.end_table(page.put(page.row + 1, 0, table, ["", "", *shares], header=True))

@@ -1,0 +1,250 @@
+"""One sheet, filled from the top, whose columns and rows are sized to what they hold."""
+
+import math
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+from mgxl.review import styles
+from mgxl.review.area import Area
+from mgxl.review.terms import Term, call
+from mgxl.sheet.cells import Grid, as_grid, is_blank
+
+NOT_AVAILABLE = "n/a"
+ROW_PIXELS = 20
+_LINE_POINTS = 15
+_PARAGRAPH_CHARACTERS = 100
+_PORTRAIT_CHARACTERS = 150
+_CHARACTER_POINTS = 5.6
+_PRINTED_POINTS = {"portrait": (523, 755), "landscape": (770, 509)}  # A4, less the margins
+_WIDEST_COLUMN = 60
+_LONGEST_TEXT = 32_767
+
+
+class Page:
+    def __init__(self, worksheet: Any, formats: Callable[[str, str, str], Any]) -> None:
+        self.worksheet = worksheet
+        self.name: str = worksheet.name
+        self.row = 0
+        self.arrays: Page | None = None
+        self.widths: defaultdict[int, float] = defaultdict(lambda: 11.0)
+        self.paragraph_columns: int | None = None
+        self.landscape = False
+        self._block_starts: list[int] = []
+        self._heights: dict[int, float] = {}
+        self._formats = formats
+        self._paragraphs: list[tuple[int, Term, str]] = []
+        self._headers: dict[tuple[int, int], str] = {}
+        self._reasons: dict[str, None] = {}
+
+    def title(self, text: str, explanation: str = "") -> None:
+        self.worksheet.write_string(self.row, 0, text, self._formats("title", "", ""))
+        self._heights[self.row] = 26
+        self.row += 1
+        if explanation:
+            self.paragraph(explanation, "note")
+
+    def heading(self, text: str, explanation: str = "") -> None:
+        self.worksheet.write_string(self.row + 1, 0, text, self._formats("heading", "", ""))
+        self._heights[self.row + 1] = 19
+        self.start_block()
+        self.row += 1
+        if explanation:
+            self.paragraph(explanation, "note")
+
+    def start_block(self) -> None:
+        """Leave a blank row. What follows, up to the next block, is kept on one printed page if it can be."""
+        self.row += 1
+        self._block_starts.append(self.row)
+
+    def reserve_row(self) -> int:
+        self.row += 1
+        return self.row - 1
+
+    def paragraph(self, content: str | Term, look: str = "paragraph", row: int | None = None) -> None:
+        term = content if isinstance(content, Term) else Term(None, content)
+        self._paragraphs.append((self.reserve_row() if row is None else row, term, look))
+
+    def headers(self, row: int, column: int, texts: Sequence[str], text_columns: int = 0) -> Area:
+        for offset, text in enumerate(texts):
+            look = self._formats("header", "", "left" if offset < text_columns else "right")
+            self.worksheet.write_string(row, column + offset, text, look)
+            self._headers[row, column + offset] = text
+            self._widen(column + offset, max(map(len, text.split()), default=0) + 1)
+        return Area(self.name, row, column, [list(texts)])
+
+    def put(
+        self,
+        row: int,
+        column: int,
+        content: Any,
+        number_format: str | Sequence[str] = "",
+        look: str = "plain",
+        *,
+        align: str = "",
+        header: bool = False,
+    ) -> Area:
+        """Write a Term, or values and one-cell Terms as a column or as rows. Formats go by column.
+
+        What fails shows as "n/a", and `end_table` gives the reasons.
+        """
+        if isinstance(content, Term):
+            content = self.array_cells(content, number_format)
+        grid = as_grid(content)
+        formats = [number_format] * len(grid[0]) if isinstance(number_format, str) else number_format
+        values: Grid = []
+        for down, cells in enumerate(grid):
+            terms = [self._guarded(cell) if isinstance(cell, Term) else Term(None, cell) for cell in cells]
+            values.append([term.value for term in terms])
+            for across, term in enumerate(terms):
+                if header and down == 0:
+                    style = self._formats("header", formats[across], align or _side_of(grid[1][across]))
+                else:
+                    style = self.look(term.value, formats[across], look, align)
+                self._write(row + down, column + across, term.formula, term.value, style)
+                if not is_blank(term.value):
+                    self._widen(column + across, styles.shown_length(term.value, style.num_format))
+        return Area(self.name, row, column, values)
+
+    def put_array(
+        self, row: int, column: int, term: Term, number_format: str | Sequence[str], *, spills: bool = False
+    ) -> Area:
+        """One formula over many cells."""
+        area = Area(self.name, row, column, as_grid(term.value))
+        first = area.values[0][0]
+        style = self.look(first, number_format if isinstance(number_format, str) else number_format[0])
+        write = self.worksheet.write_dynamic_array_formula if spills else self.worksheet.write_array_formula
+        write(row, column, *area.last, self._local(str(term.formula)), style, first)
+        # XlsxWriter stores the first value only, and zeros for the rest.
+        formula_cell = self.worksheet.table[row][column]
+        self.put(row, column, area.values, number_format)
+        self.worksheet.table[row][column] = formula_cell
+        return area
+
+    def end_table(self, last: Area) -> None:
+        """Move below `last`, and say why any cell since the previous table shows "n/a"."""
+        self.row = max(self.row, last.row + len(last.values))
+        for reason in list(self._reasons)[:3]:
+            self.paragraph(f"{NOT_AVAILABLE}: {reason}.", "note")
+        self._reasons.clear()
+
+    def row_of(
+        self, label: str, content: Term | list[Term], number_format: str = "", look: str = "plain"
+    ) -> Area:
+        """A label, then figures across, at the cursor. Gives the figures."""
+        self.put(self.row, 0, label, look="plain" if look == "input" else look)
+        cells = content if isinstance(content, Term) else [content]
+        return self.put(self.reserve_row(), 1, cells, number_format, look, align="right")
+
+    def highlight(self, area: Area, text: str, *, passes: bool) -> None:
+        rule = {"type": "text", "criteria": "begins with", "value": text}
+        style = self._formats("pass" if passes else "fail", "", "")
+        self.worksheet.conditional_format(area.row, area.column, *area.last, rule | {"format": style})
+
+    def charts(self, *charts: Any) -> None:
+        """Charts side by side at the cursor."""
+        left = 0
+        for chart in charts:
+            options = {"x_offset": left, "y_offset": ROW_PIXELS // 2, "object_position": 2}
+            self.worksheet.insert_chart(self.row, 0, chart, options | {"description": chart.description})
+            left += chart.width + 10
+        self.row += math.ceil(max(chart.height for chart in charts) / ROW_PIXELS) + 1
+
+    def finish(self) -> None:
+        columns = self.paragraph_columns or 2
+        while not self.paragraph_columns and self._characters(columns) < _PARAGRAPH_CHARACTERS:
+            columns += 1
+        room = self._characters(columns)
+        for column, width in self.widths.items():
+            self.worksheet.set_column(column, column, width)
+        for row, term, look in self._paragraphs:
+            style = self._formats(look, "", "")
+            self.worksheet.merge_range(row, 0, row, columns - 1, "", style)
+            self._write(row, 0, term.formula, term.value, style)
+            self._heights[row] = 26 if look == "verdict" else _LINE_POINTS * _lines(term.value, room) + 2
+        for (row, column), text in self._headers.items():
+            height = _LINE_POINTS * _lines(text, self.widths[column] - 1) + 3
+            self._heights[row] = max(self._heights.get(row, 0), height)
+        for row, points in self._heights.items():
+            self.worksheet.set_row(row, points)
+        self._set_up_printing(self._characters(max(self.widths) + 1))
+
+    def _set_up_printing(self, characters: float) -> None:
+        across, down = _PRINTED_POINTS["portrait"]
+        if self.landscape or characters > _PORTRAIT_CHARACTERS:
+            self.worksheet.set_landscape()
+            across, down = _PRINTED_POINTS["landscape"]
+        room = down * max(1, characters * _CHARACTER_POINTS / across)
+        breaks, used = [], 0.0
+        for start, end in pairwise([0, *self._block_starts, self.row]):
+            height = sum(self._heights.get(row, _LINE_POINTS) for row in range(start, end))
+            if used + height > room >= height and start != self._block_starts[0]:
+                breaks.append(start)
+                used = 0
+            used = (used + height) % room
+        self.worksheet.set_h_pagebreaks(breaks)
+
+    def _characters(self, columns: int) -> float:
+        return sum(self.widths[column] for column in range(columns))
+
+    def _guarded(self, term: Term) -> Term:
+        if not (failures := term.failures):
+            return term
+        self._reasons.update({reason: None for text in failures if (reason := text.partition(" ")[2])})
+        return call("IFERROR", term, NOT_AVAILABLE)
+
+    def look(self, value: Any, number_format: str = "", look: str = "plain", align: str = "") -> Any:
+        if type(value) in (int, float):
+            return self._formats(look, number_format or styles.own_format(value), align)
+        return self._formats(look, number_format, align or ("right" if value == NOT_AVAILABLE else ""))
+
+    def _widen(self, column: int, characters: int) -> None:
+        self.widths[column] = max(self.widths[column], min(characters + 2, _WIDEST_COLUMN))
+
+    def _local(self, formula: str) -> str:
+        return "=" + formula.replace(f"{self.name}!", "")
+
+    def array_cells(self, term: Term, number_format: str | Sequence[str] = "") -> Grid:
+        """An array formula goes to the sheet of arrays, and this sheet points at its cells.
+
+        Calc keeps the stored value of a plain formula but never of an array formula, so only in this way
+        do the results read there without the add-in.
+        """
+        term = self._guarded(term)
+        grid = as_grid(term.value)
+        if term.formula is None:
+            return grid
+        if len(grid) == len(grid[0]) == 1:
+            return [[Term(term.formula, grid[0][0])]]
+        assert self.arrays is not None
+        self.arrays.row += 1
+        self.arrays.paragraph(f"For {self.name}: {term.formula}", "note")
+        area = self.arrays.put_array(self.arrays.row, 0, term, number_format)
+        self.arrays.end_table(area)
+        return [area.row_at(row).across for row in range(len(grid))]
+
+    def _write(self, row: int, column: int, formula: str | None, value: Any, style: Any) -> None:
+        if formula:
+            self.worksheet.write_formula(row, column, self._local(formula), style, value)
+        elif is_blank(value):
+            self.worksheet.write_blank(row, column, None, style)
+        elif isinstance(value, str):
+            self.worksheet.write_string(row, column, _fitted(value), style)
+        else:
+            self.worksheet.write(row, column, value, style)
+
+
+def _side_of(cell: Any) -> str:
+    """A header stands over its column as the cell below it does."""
+    value = cell.value if isinstance(cell, Term) else cell
+    return "left" if isinstance(value, str) and value else "right"
+
+
+def _fitted(text: str) -> str:
+    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 30] + " [cut: too long for a cell]"
+
+
+def _lines(text: str, characters: float) -> int:
+    return sum(len(textwrap.wrap(part, max(int(characters), 1))) or 1 for part in text.split("\n"))

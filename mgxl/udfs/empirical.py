@@ -1,0 +1,112 @@
+"""The claims' own figures, to set beside a model's."""
+
+from typing import TYPE_CHECKING
+
+from mgxl.arrays import Floats
+from mgxl.sheet.catalogue import Category, worksheet_function
+from mgxl.sheet.cells import Grid
+from mgxl.sheet.kinds import Line, Numbers, Range
+
+if TYPE_CHECKING:
+    from mgxl.fitting.empirical import Empirical
+
+
+def _empirical(data: Grid, censored: Grid | None, truncation: Grid | None) -> "Empirical":
+    from mgxl.fitting.empirical import Empirical
+    from mgxl.sheet.claims import read_claims
+
+    return Empirical(read_claims(data, truncation, censored))
+
+
+@worksheet_function(Category.READING, example="MG_DATA_SF(claims, 300)", gives=0.375)
+def MG_DATA_SF(
+    data: Range,
+    x: Numbers,
+    line: Line | None = None,
+    censored: Range | None = None,
+    truncation: Range | None = None,
+) -> Floats:
+    """The share of the claims themselves that exceed x, to set beside MG_SF.
+
+    Censored claims and thresholds that differ by claim enter by the product-limit (Kaplan-Meier) estimate.
+    A total is censored when any of its lines is, and comes from the rows without blanks. Under truncation,
+    figures are for claims that reach the lowest threshold.
+
+    Args:
+        data: One row per claim and one column per line, as for MG_FIT.
+        x: An amount.
+        line: A line's name or its number from 1. Default: the total of all lines.
+        censored: Shaped like data: TRUE or 1 where the true amount is at least the one shown.
+        truncation: The amount from which claims are seen: one value per line, or one per claim.
+    """
+    return _empirical(data, censored, truncation).sf(x, line)
+
+
+@worksheet_function(Category.READING, example="MG_DATA_INV(claims, 0.9)", gives=457.7)
+def MG_DATA_INV(
+    data: Range,
+    p: Numbers,
+    line: Line | None = None,
+    censored: Range | None = None,
+    truncation: Range | None = None,
+) -> Floats:
+    """The claims' own quantile, or value at risk, to set beside MG_INV.
+
+    The least amount with at least the share p at or below it, estimated as in MG_DATA_SF. A p with less than
+    one claim above it lies beyond the data and gives #N/A.
+
+    Args:
+        data: One row per claim and one column per line, as for MG_FIT.
+        p: A probability between 0 and 1, such as 0.99.
+        line: A line's name or its number from 1. Default: the total of all lines.
+        censored: Shaped like data: TRUE or 1 where the true amount is at least the one shown.
+        truncation: The amount from which claims are seen: one value per line, or one per claim.
+    """
+    return _empirical(data, censored, truncation).ppf(p, line)
+
+
+@worksheet_function(Category.READING, example="MG_DATA_CTE(claims, 0.9)", gives=499.58)
+def MG_DATA_CTE(
+    data: Range,
+    level: Numbers,
+    line: Line | None = None,
+    censored: Range | None = None,
+    truncation: Range | None = None,
+) -> Floats:
+    """The claims' own conditional tail expectation, to set beside MG_CTE.
+
+    The mean of the largest 1 - level of the claims, estimated as in MG_DATA_SF. It is #N/A where the level
+    lies beyond the data, or the largest claim is censored.
+
+    Args:
+        data: One row per claim and one column per line, as for MG_FIT.
+        level: A probability between 0 and 1, such as 0.99.
+        line: A line's name or its number from 1. Default: the total of all lines.
+        censored: Shaped like data: TRUE or 1 where the true amount is at least the one shown.
+        truncation: The amount from which claims are seen: one value per line, or one per claim.
+    """
+    return _empirical(data, censored, truncation).cte(level, line)
+
+
+@worksheet_function(Category.READING, example="MG_DATA_ALLOCATE(claims, 0.9)", gives=[[360.83, 138.75]])
+def MG_DATA_ALLOCATE(
+    data: Range,
+    level: Numbers,
+    line: Line | None = None,
+    censored: Range | None = None,
+    truncation: Range | None = None,
+) -> Floats:
+    """Each line's mean over the claims with the largest totals, to set beside MG_ALLOCATE.
+
+    The lines add up to MG_DATA_CTE of the total.
+
+    Args:
+        data: One row per claim and one column per line, as for MG_FIT.
+        level: A probability between 0 and 1, such as 0.99.
+        line: A line's name or its number from 1. Default: a row with every line.
+        censored: Shaped like data: TRUE or 1 where the true amount is at least the one shown.
+        truncation: The amount from which claims are seen: one value per line, or one per claim.
+    """
+    empirical = _empirical(data, censored, truncation)
+    shares = empirical.allocate(level)
+    return shares if line is None else shares[:, empirical.line_index(line)]
