@@ -75,7 +75,7 @@ Private Function Performed(ByVal verb As String, ByVal a As Variant) As Variant
         Case "names": Performed = reader.NameList(BookIn(a))
         Case "locate": Performed = reader.AreaNamed(BookIn(a), a(1))
         Case "read": Performed = AreaIn(a, 1).Value2
-        Case "formulas": Performed = reader.FormulasIn(AreaIn(a, 1))
+        Case "formulas": Performed = AreaIn(a, 1).Formula
         Case "find_formulas": Performed = reader.FormulasWith(BookIn(a), Split(a(1), "|"))
         Case "write": writer.WriteRows BookIn(a).Worksheets(a(1)).Cells(a(2), a(3)), a(4)
         Case "enter": writer.EnterFormula AreaIn(a, 1), a(6), a(7)

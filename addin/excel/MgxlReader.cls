@@ -92,20 +92,6 @@ Public Function AreaNamed(ByVal book As Workbook, ByVal wanted As String) As Var
     If area.Areas.Count = 1 And area.Worksheet.Parent.Name = book.Name Then AreaNamed = Placed(Array(), area, Array())
 End Function
 
-' Range.Formula alone cannot tell a formula from text that starts with "=".
-Public Function FormulasIn(ByVal area As Range) As Variant
-    Dim grid As Variant, r As Long, c As Long
-    grid = FormulaGrid(area)
-    For c = 1 To UBound(grid, 2)
-        For r = 1 To UBound(grid, 1)
-            If Left$(grid(r, c), 1) = "=" Then
-                If Not area.Cells(r, c).HasFormula Then grid(r, c) = "'" & grid(r, c)
-            End If
-        Next r
-    Next c
-    FormulasIn = grid
-End Function
-
 Public Function FormulasWith(ByVal book As Workbook, ByVal texts As Variant) As Variant
     Dim found As New Collection, sheet As Worksheet, searched As Range, area As Range
     Dim grid As Variant, r As Long, c As Long

@@ -134,7 +134,7 @@ def workbook_check(path: Path) -> Check:
     targets = re.findall(pattern, unquote(links.decode(errors="replace")), flags=re.IGNORECASE)
     here = str(setup.addin_path()).lower().replace("\\", "/")
     # Excel may save a link without its drive, or relative to the workbook.
-    foreign = [target for target in targets if not here.endswith(target.lower().replace("\\", "/").lstrip("./"))]
+    foreign = [each for each in targets if not here.endswith(each.lower().replace("\\", "/").lstrip("./"))]
     if foreign:
         fix = "Open the workbook and press Relink formulas"
         return Check(path.name, Status.FAIL, f"its formulas are links to {foreign[0]}", fix)
