@@ -38,13 +38,16 @@ class Column:
         kinds = set(map(type, cells))
         if kinds <= {float, type(None)}:
             return cls.of_numbers(np.array(cells, dtype=float))
-        numbers = np.full(len(cells), np.nan)
+        numbers, codes = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=np.int64)
+        rest: Selection = slice(None)
         if kinds != {str}:
-            cells = [cell if type(cell) in (str, float) else _number_or_text(cell) for cell in cells]
-            numbers = np.array([cell if type(cell) is float else math.nan for cell in cells])
-            cells = [cell if type(cell) is str else "" for cell in cells]
+            objects = np.fromiter(cells, dtype=object, count=len(cells))
+            if not kinds <= {str, float, type(None)}:
+                objects[:] = [cell if type(cell) in (str, float) else _number_or_text(cell) for cell in cells]
+            rest = np.fromiter(map(str.__instancecheck__, objects), dtype=bool, count=len(cells))
+            numbers[~rest], cells = objects[~rest].astype(float), objects[rest].tolist()
         positions = {text: code for code, text in enumerate(dict.fromkeys(["", *cells]))}
-        codes = np.fromiter(map(positions.__getitem__, cells), dtype=np.int64, count=len(cells))
+        codes[rest] = np.fromiter(map(positions.__getitem__, cells), dtype=np.int64, count=len(cells))
         return cls(numbers, codes, list(map(tidy, positions)))
 
     def take(self, rows: Selection) -> "Column":

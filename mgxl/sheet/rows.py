@@ -58,8 +58,8 @@ class _Reader:
         notes = self._footnotes(block, data)
         totals = np.zeros(len(block), dtype=bool)
         if self.totals:
-            amounts = np.column_stack([values[at] for at in self.adding.values()])
-            totals = self.totals.find(block, np.where((data & ~notes)[:, None], amounts, np.nan))
+            amounts = np.where(data & ~notes, [values[at] for at in self.adding.values()], np.nan)
+            totals = self.totals.find(block, amounts.T)
         kept = data & ~notes & ~totals
         self._check_fields(block, kept)
         for reader, column, numbers in zip(self.readers, columns, values, strict=True):

@@ -17,22 +17,29 @@ from mgxl.errors import WrongInputError
 from mgxl.sheet.column import Block
 from mgxl.sheet.report import Report
 from mgxl.sheet.total_labels import Label, group_named, label_of, may_hold_labels
+from mgxl.sheet.total_signs import (
+    CERTAIN_TERMS,
+    TELLING_DIGITS,
+    TELLING_TERMS,
+    Signs,
+    digits_of,
+    is_labelled_total,
+    is_statistic,
+    is_unlabelled_total,
+    terms_matched,
+)
 
-# Fewer amounts than this add up to the next one too often by chance, as 1, 2 and 3 do.
-_TELLING_TERMS = 5
-_CERTAIN_TERMS = 20
-_TELLING_DIGITS = 6
 _STARTS_KEPT = 200
 _SUMMARY_ROWS = 12
 _LARGEST = 1e100  # sums stay finite
 
 
 class _Shape(NamedTuple):
-    """Which rows leave blank some, and most, of the other columns that rows usually fill."""
+    """The rows that have each of these `Signs`."""
 
     short: Flags
     bare: Flags
-    has_others: bool
+    full: Flags
 
 
 class Totals:
@@ -51,7 +58,7 @@ class Totals:
         whole = block.last and self._top is None
         values = np.where(abs(values) < _LARGEST, values, np.nan)
         terms = np.nan_to_num(values)
-        terms = np.column_stack([terms, terms.any(axis=1)])
+        terms = np.vstack([terms.T, terms.any(axis=1)]).T  # by column, which sums far quicker
         shape = self._shape(block)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             labels, found = self._labels(block, terms, shape, whole)
@@ -60,7 +67,7 @@ class Totals:
                 _mark_statistics(values, shape, labels, found)
             if whole:
                 _mark_heads(values, terms, shape, found)
-        self._kept = self._kept + terms[~found].sum(axis=0)
+        self._kept = self._kept + terms.sum(axis=0, where=~found[:, None])
         if not whole:
             self._check_top(block, values, found)
         if self._unequal is not None:
@@ -72,12 +79,12 @@ class Totals:
         return found
 
     def _check_unequal(self, rows: Ints, total: Floats) -> None:
-        if any(_terms_matched(times * total, self._kept[None], rounded=True) > 2 for times in (2, 3, 4)):
+        if any(terms_matched(times * total, self._kept[None], rounded=True) > 2 for times in (2, 3, 4)):
             raise WrongInputError(
                 f"the rows above the total in row {rows[0]} count everything more than once, so some are "
                 "subtotals. Delete those, or label them Total"
             )
-        if not _terms_matched(total, self._kept[None], rounded=False):
+        if not terms_matched(total, self._kept[None], rounded=False):
             self._report.mention(
                 "Check that no rows are missing, as this total is not the sum of the rest", rows
             )
@@ -86,7 +93,9 @@ class Totals:
         others = [column.filled for at, column in block.columns.items() if at not in self._adding]
         usual = [filled for filled in others if filled.mean() > 0.6]
         blanks = len(usual) - np.sum(usual, axis=0) if usual else np.zeros(len(block))
-        return _Shape(blanks > 0, 2 * blanks > len(usual), bool(usual))
+        used = [filled for filled in others if filled.any()]
+        full = np.asarray(np.all(used, axis=0)) if used else np.zeros(len(block), dtype=bool)
+        return _Shape(blanks > 0, 2 * blanks > len(usual), full)
 
     def _labels(self, block: Block, terms: Floats, shape: _Shape, whole: bool) -> tuple[Ints, Flags]:
         """Each row's surest label, and the rows that are totals by their label's rows taken together."""
@@ -99,14 +108,14 @@ class Totals:
         if not marked:
             return labels, found
         marks = np.sum([label > Label.STATISTIC for label in marked.values()], axis=0)
+        plain = terms[marks == 0].sum(axis=0)
         running = np.cumsum(np.where(marks > 0, 0.0, terms[:, :-1].sum(axis=1)))
         for at, label in marked.items():
             column = block.columns[at]
             for rows in _rows_by_code(column.codes, label > 0):
                 key, kind = (at, column.text(rows[0]).casefold()), label[rows[0]]
-                alone = terms[rows[marks[rows] == 1], :-1].sum()
-                if kind > Label.STATISTIC and whole and len(rows) > 1 and abs(alone / running[-1] - 1) < 1e-6:
-                    found[rows] = True  # a margin of a cross table, wherever its rows stand
+                if whole and _is_margin(kind, key[1], terms[rows[marks[rows] == 1]], plain):
+                    found[rows] = True
                 elif key in self._categories or _is_category(kind, rows, terms, running, shape):
                     self._categories.add(key)
                     rows = rows[shape.bare[rows]]
@@ -136,22 +145,27 @@ class Totals:
         at_last_total = (self._starts[-1] if self._starts else removed).tolist()
         if (reach > np.array(at_last_total)[largest]).all():
             return
+        peaks, sole = terms[:, :-1].max(axis=0), (labels == Label.PLAIN).sum() == 1
+        peaks[peaks == 0] = np.inf
         for row, column, earliest in zip(rows.tolist(), largest.tolist(), reach.tolist(), strict=True):
             if earliest > at_last_total[column]:
                 continue
             runs = above[row] - removed - np.array([np.zeros_like(removed), *self._starts])
-            signs = _Signs(shape.short[row], shape.bare[row], shape.has_others, apart[row], row == end)
+            long = row >= TELLING_TERMS
+            signs = Signs(shape.short[row], shape.bare[row], shape.full[row], apart[row], row == end, long)
             if labelled[row]:
-                adds_up = _terms_matched(values[row], runs, rounded=False)
-                at_edge = row >= end >= 0 or not runs[0, -1]
-                found[row] |= _is_labelled_total(
+                adds_up = terms_matched(values[row], runs, rounded=False)
+                # At the top or the foot, a total need not add up, if something else speaks for it.
+                stands_out = signs.short or (values[row] >= peaks).any()
+                at_edge = (row >= end >= 0 and (stands_out or sole)) or (stands_out and not runs[0, -1])
+                found[row] |= is_labelled_total(
                     Label(labels[row]), values[row], runs, adds_up, signs, at_edge
                 )
                 if found[row] and not adds_up and row == end:
                     self._unequal = row
             else:
-                count = _terms_matched(values[row], runs, rounded=True)
-                found[row] = _is_unlabelled_total(values[row], count, signs, bool(self._starts))
+                count = terms_matched(values[row], runs, rounded=True)
+                found[row] = is_unlabelled_total(values[row], count, signs, bool(self._starts))
             if found[row]:
                 self._starts.append(runs[0])
                 removed = removed + terms[row]
@@ -164,24 +178,24 @@ class Totals:
             self._top = int(block.rows[row]), values[row]
         row, top = self._top
         rest = self._kept - np.append(np.nan_to_num(top), 1)
-        if block.last and _terms_matched(top, rest[None], rounded=True) >= _CERTAIN_TERMS:
+        if block.last and terms_matched(top, rest[None], rounded=True) >= CERTAIN_TERMS:
             raise WrongInputError(
                 f"row {row} is the sum of all the rows below it. Label it Total, or delete it"
             )
-
-
-class _Signs(NamedTuple):
-    short: bool
-    bare: bool
-    has_others: bool
-    apart: bool
-    last: bool
 
 
 def _rows_by_code(codes: Ints, chosen: Flags) -> list[Ints]:
     rows = np.flatnonzero(chosen)
     rows = rows[np.argsort(codes[rows], kind="stable")]
     return np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else []
+
+
+def _is_margin(kind: int, label: str, terms: Floats, plain: Floats) -> bool:
+    """Whether a label's rows, wherever they stand, together add up all the unlabelled: a cross table's."""
+    if kind == Label.STATISTIC or (kind == Label.POSSIBLE and "tota" in label) or len(terms) < 2:
+        return False
+    sums = terms.sum(axis=0)
+    return bool(0 < 2 * sums[-1] <= plain[-1] and np.allclose(sums[:-1], plain[:-1], rtol=1e-6, atol=0))
 
 
 def _is_category(kind: int, rows: Ints, terms: Floats, running: Floats, shape: _Shape) -> bool:
@@ -214,64 +228,6 @@ def _large_enough(values: Floats, labelled: Flags) -> Flags:
     return large & (values > 0).any(axis=1)
 
 
-def _terms_matched(row: Floats, runs: Floats, rounded: bool) -> int:
-    """The number of terms in the longest of `runs` that `row` is the sum of; 0 for none.
-
-    Shown values are rounded, so their sum strays from the shown total. With `rounded`, only by so much as
-    the total's own decimals explain.
-    """
-    given = ~np.isnan(row)
-    sums, counts, row = runs[:, :-1][:, given], runs[:, -1], row[given]
-    misses = abs(sums - row)
-    close = (misses <= 1e-3 * abs(row) + 1e-12 * abs(sums[0])).all(axis=1)
-    if not row.any() or not close.any():
-        return 0
-    if rounded:
-        units = np.array([10.0 ** -max(0, _decimals(value)) for value in row.tolist()])
-        slack = units * (0.5 + np.sqrt(abs(counts[:, None]))) + 1e-9 * abs(row) + 1e-12 * abs(sums[0])
-        close &= (misses <= slack).all(axis=1)
-    return int(counts[close].max(initial=0))
-
-
-def _decimals(value: float) -> int:
-    """The place of a number's last digit: 2 for 1.25, and -3 for 5,000."""
-    mantissa, _, power = f"{abs(value):.11e}".partition("e")
-    return len(mantissa.rstrip("0")) - 2 - int(power)
-
-
-def _digits(values: Floats) -> int:
-    """How many significant digits agree when `values` match a sum: the more, the less likely by chance."""
-    numbers = [abs(value) for value in values.ravel().tolist() if abs(value) > 0]
-    return sum(_decimals(value) + math.floor(math.log10(value)) + 1 for value in numbers)
-
-
-def _is_labelled_total(
-    label: Label, row: Floats, runs: Floats, terms: int, signs: _Signs, edge: bool
-) -> bool:
-    if label == Label.CERTAIN:
-        return True
-    several = runs[runs[:, -1] > 1, :-1]
-    near = bool(((abs(several - row) <= 0.2 * several) & (row > 0)).any())
-    if label == Label.PLAIN:
-        return bool(terms or near or signs.bare or edge)
-    telling = terms >= _TELLING_TERMS or (terms > 1 and (signs.last or _digits(row) >= _TELLING_DIGITS))
-    return bool(telling or (signs.short and terms) or (signs.bare and (near or edge)))
-
-
-def _is_unlabelled_total(row: Floats, terms: int, signs: _Signs, after_another: bool) -> bool:
-    if not terms:
-        return False
-    if signs.bare:
-        return terms > 1 or after_another
-    digits = _digits(row)
-    if terms < _TELLING_TERMS:
-        stands_out = signs.apart or signs.short or after_another
-        return terms > 1 and stands_out and (signs.last or digits >= _TELLING_DIGITS)
-    if signs.has_others and not signs.short:
-        return terms >= _CERTAIN_TERMS or digits >= _TELLING_DIGITS
-    return signs.last or signs.apart or after_another or terms >= _CERTAIN_TERMS or digits >= 4
-
-
 def _mark_statistics(values: Floats, shape: _Shape, labels: Ints, found: Flags) -> None:
     """Mark an average, a count and the like under the table, labelled or after a total."""
     numbered = np.flatnonzero(~np.isnan(values).all(axis=1))
@@ -282,23 +238,13 @@ def _mark_statistics(values: Floats, shape: _Shape, labels: Ints, found: Flags) 
         body = values[:row][~found[:row]]
         if labelled and shape.bare[row]:
             found[row] = True
-        elif len(body) >= _TELLING_TERMS:
+        elif len(body) >= TELLING_TERMS:
             cells = [
                 (value, body[:, at]) for at, value in enumerate(values[row].tolist()) if not math.isnan(value)
             ]
             found[row] = all(
-                _is_statistic(value, column[~np.isnan(column)], labelled) for value, column in cells
+                is_statistic(value, column[~np.isnan(column)], labelled) for value, column in cells
             )
-
-
-def _is_statistic(value: float, column: Floats, labelled: bool) -> bool:
-    if len(column) < 2:
-        return False
-    figures = [column.mean(), len(column)]
-    if labelled:
-        figures += [np.median(column), column.min(), column.max(), column.std(), column.std(ddof=1)]
-    slack = min(0.51 * 10.0 ** -max(0, _decimals(value)), 0.005 * abs(value)) + 1e-9 * abs(value)
-    return bool((abs(np.array(figures) - value) <= slack).any())
 
 
 def _mark_heads(values: Floats, terms: Floats, shape: _Shape, found: Flags) -> None:
@@ -308,16 +254,20 @@ def _mark_heads(values: Floats, terms: Floats, shape: _Shape, found: Flags) -> N
     """
     for levels in (1, 3, 2, 1):
         rows = np.flatnonzero(~found & (terms[:, -1] > 0))
+        if len(rows) < 3 or terms[rows[0], :-1].sum() < 0.999 * terms[rows[1], :-1].sum():
+            return
         heads = rows[_heads(values[rows], terms[rows], levels)]
         if not len(heads):
             continue
         count = len(rows) - len(heads)
-        digits, short = _digits(values[heads[:20]]), bool(shape.short[heads].all())
+        digits, short = digits_of(values[heads[:20]]), bool(shape.short[heads].all())
         if len(heads) == 1:
-            signs = _Signs(short, bool(shape.bare[heads[0]]), shape.has_others, apart=False, last=True)
-            telling = levels == 1 and _is_unlabelled_total(values[heads[0]], count, signs, False)
+            signs = Signs(
+                short, shape.bare[heads[0]], shape.full[heads[0]], apart=False, last=True, long=False
+            )
+            telling = levels == 1 and is_unlabelled_total(values[heads[0]], count, signs, False)
         else:
-            telling = count > len(heads) and (short or bool(found.any()) or digits >= 2 * _TELLING_DIGITS)
+            telling = count > len(heads) and (short or bool(found.any()) or digits >= 2 * TELLING_DIGITS)
         found[heads] = telling
 
 
@@ -331,7 +281,7 @@ def _heads(values: Floats, terms: Floats, levels: int) -> list[int]:
         after = int(np.searchsorted(sizes, target))
         ends = [end for end in (after - 1, after) if row < end < len(terms)]
         end = min(ends, key=lambda end: abs(sizes[end] - target), default=row)
-        if not _terms_matched(levels * values[row], (running[end] - running[row])[None], rounded=True):
+        if not terms_matched(levels * values[row], (running[end] - running[row])[None], rounded=True):
             return []
         heads.append(row)
         row = end + 1

@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import openpyxl
 import pytest
 
 from mgxl.cli import main
@@ -40,6 +41,13 @@ def test_the_written_block_is_the_fit_of_the_claims(listing, tmp_path, capsys):
     assert float(row[5]) == pytest.approx(np.sort(AMOUNTS.sum(axis=1))[-10:].mean(), rel=1e-4)
     assert 'Not fitted, as policy terms: "Deductible", "Limit".' in out
     assert "%" in err
+
+
+def test_an_xlsx_is_a_review_of_the_fit(listing, tmp_path):
+    assert main(["fit", str(listing), "--columns", "loss", *QUICK, "--out", str(tmp_path / "r.xlsx")]) == 0
+    book = openpyxl.load_workbook(tmp_path / "r.xlsx", data_only=True)
+    cells = [cell for sheet in book for row in sheet.values for cell in row if isinstance(cell, float)]
+    assert pytest.approx(fit(AMOUNTS[:, 0], components=2).model.cte(0.95)) in cells
 
 
 def test_thresholds_per_claim_compare_like_with_like(listing, capsys):

@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -132,6 +133,17 @@ def test_rates_per_thousand_pass_only_when_declared(run, expected, tmp_path, cap
     assert_same(run(content, *roles, "--rate-per", "1000"), expected)
     assert main(["study", str(tmp_path / "policies"), *roles]) == 1
     assert "--rate-per 1000" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("most_rows", "data_rows"), [(600, 600), (599, 6)])
+def test_the_workbook_holds_the_rows_or_else_their_sums(tmp_path, expected, monkeypatch, most_rows, data_rows):
+    monkeypatch.setattr("mgxl.review.experience_review.MOST_ROWS", most_rows)
+    (tmp_path / "p.csv").write_text(as_csv(POLICIES))
+    assert main(["study", str(tmp_path / "p.csv"), *ROLES, "--out", str(tmp_path / "ae.xlsx")]) == 0
+    book = openpyxl.load_workbook(tmp_path / "ae.xlsx", data_only=True)
+    assert sum("F" in row or "M" in row for row in book["Data"].values) == data_rows
+    total = next(row for row in book["Study"].values if "Total" in row)
+    assert pytest.approx(expected.ci_upper.iloc[-1]) in total
 
 
 def test_a_study_by_count_of_one_rate(run):

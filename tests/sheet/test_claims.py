@@ -105,7 +105,7 @@ def test_one_line_in_a_column_or_a_row(rows):
 @pytest.mark.parametrize(
     "label", ["Total loss", "Total", "Subtotalled car", "Roof total", "All risks", "Max"]
 )
-@pytest.mark.parametrize("rows", [[4], [2, 5, 11]])
+@pytest.mark.parametrize("rows", [[4], [0], [2, 5, 11]])
 def test_a_claim_that_is_only_described_as_total_is_kept(label, rows):
     table = [[label if at in rows else "Partial", *row] for at, row in enumerate(BODY)]
     assert read([KINDS, *table]).amounts.tolist() == BODY

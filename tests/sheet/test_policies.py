@@ -59,6 +59,7 @@ LAYOUTS = {
     "total": [*BODY, total(BODY, "Total", None, rate=0.0035)],
     "unlabelled total": [*OUTLINE, total(BODY, None, None)],
     "unlabelled total of every column": [*BODY, total(BODY, None, None, rate=0.021)],
+    "unlabelled total under an outline": [*OUTLINE, total(BODY, None, None, rate=0.021)],
     "unlabelled subtotals": [*WOMEN, total(WOMEN, None, None), *MEN, total(MEN, None, None)],
     "subtotals": [*WOMEN, total(WOMEN, "F", "Total", rate=0.1), *MEN, total(MEN, "M", "Total", rate=0.1)],
     "tabular pivot": [
@@ -96,6 +97,11 @@ def test_a_compact_pivot_is_not_counted_twice():
 @pytest.mark.parametrize("label", ["Total loss", "Total and permanent", "Average"])
 def test_a_real_group_with_such_a_name_is_kept(label):
     rows = [*WOMEN, *([label, *row[1:]] for row in MEN)]
+    assert rows_of(read(rows)) == rows
+
+
+def test_a_group_named_total_loss_that_happens_to_equal_the_others_is_kept():
+    rows = [[kind, "NS", 0.0, 100_000.0, 0.01] for kind in ("Partial", "Total loss") for _ in range(8)]
     assert rows_of(read(rows)) == rows
 
 
