@@ -80,7 +80,11 @@ class LabelReader:
         return found
 
     def _decide(self, at: int, labels: Labels, present: Flags, restarts: Flags, rows: Rows) -> None:
-        if self._told or self._fills[at] is False or (rows.block.last and self._fills[at] is None and present.all()):
+        if (
+            self._told
+            or self._fills[at] is False
+            or (rows.block.last and self._fills[at] is None and present.all())
+        ):
             return
         given, blank = labels[present], rows.kept & ~present
         repeats = (given[1:] == given[:-1]) & ~restarts[present][1:]

@@ -136,7 +136,9 @@ def test_rates_per_thousand_pass_only_when_declared(run, expected, tmp_path, cap
 
 
 @pytest.mark.parametrize(("most_rows", "data_rows"), [(600, 600), (599, 6)])
-def test_the_workbook_holds_the_rows_or_else_their_sums(tmp_path, expected, monkeypatch, most_rows, data_rows):
+def test_the_workbook_holds_the_rows_or_else_their_sums(
+    tmp_path, expected, monkeypatch, most_rows, data_rows
+):
     monkeypatch.setattr("mgxl.review.experience_review.MOST_ROWS", most_rows)
     (tmp_path / "p.csv").write_text(as_csv(POLICIES))
     assert main(["study", str(tmp_path / "p.csv"), *ROLES, "--out", str(tmp_path / "ae.xlsx")]) == 0
