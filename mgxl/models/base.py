@@ -219,7 +219,11 @@ class LossModel(ABC):
         given, column = _levels(level, "level"), None if line is None else self.line_index(line)
         limits.check_size(given.size * len(self.names), limits.FIT_CELLS, "allocations", "Use fewer levels")
         parts = self._to_lines(self._tail_terms(given.ravel()))
-        return parts.reshape(*given.shape, -1) if column is None else _shaped_like(parts[:, column], given)
+        return (
+            parts.reshape(*given.shape, len(self.names))
+            if column is None
+            else _shaped_like(parts[:, column], given)
+        )
 
     @quiet
     def stoploss(self, retention: ArrayLike, limit: ArrayLike | None = None, line: LineKey = None) -> Any:
@@ -265,7 +269,7 @@ class LossModel(ABC):
         given = _levels(level, "level")
         flat, laws = given.ravel(), [self._law(column) for column in range(len(self.names))]
         found = self._by_level("independent", flat, lambda: independent_capital(laws, flat))
-        return found.reshape(*given.shape, -1)
+        return found.reshape(*given.shape, 2 + len(laws))
 
     @quiet
     def _by_point(

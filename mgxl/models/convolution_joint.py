@@ -95,7 +95,7 @@ def _group_logpdf(model: "GammaConvolution", group: Ints, points: Floats) -> Flo
         return model.logpdf(points[:, 0], int(group[0]) + 1)
     units = loadings.max(axis=0)
     directions = loadings / units / (loadings / units).max(axis=1, keepdims=True)
-    if np.linalg.matrix_rank(directions) < len(group):
+    if np.linalg.matrix_rank(np.nan_to_num(directions)) < len(group):
         raise NotApplicableError(
             "these lines have fewer distinct factors than there are lines, so they have no joint density. "
             "Use MG_MARGINAL for fewer lines, or compare the lines one by one with MG_GOF"
@@ -140,7 +140,7 @@ def _pair_probability(model: "GammaConvolution", group: Ints, points: Floats, up
             if (found < LEAST_JOINT_TAIL).any():
                 raise ConvergenceError(
                     "a convolution's joint tail is good to about 1e-8, and this is below "
-                    f"{LEAST_JOINT_TAIL:g}. Use a point less far out, or MG_SF of either line as an upper bound"
+                    f"{LEAST_JOINT_TAIL:g}. Use a nearer point, or MG_SF of either line as a bound"
                 )
         result[pending] = np.clip(found, least[pending], most[pending])
     return result

@@ -35,7 +35,7 @@ def log_density(shape: ArrayLike, x: ArrayLike) -> Floats:
     large = np.maximum(shape, _STIRLING_FROM)
     gap = (x - large) / large
     constant = 0.5 * np.log(2 * np.pi * large) + stirling_error(large)
-    centred = (large - 1) * np.log1p(gap) - (x - large) - constant
+    centred = (large - 1) * np.log1p(np.maximum(gap, -0.9)) - (x - large) - constant
     return np.where((shape >= 1000) & (np.abs(gap) < 0.9), centred, direct)
 
 
@@ -80,7 +80,10 @@ def lower(shape: ArrayLike, x: ArrayLike) -> Floats:
 def upper(shape: ArrayLike, x: ArrayLike) -> Floats:
     """P(X > x)."""
     shape, x = _arrays(shape, x)
-    result = special.gammaincc(shape, x)
+    # Near zero scipy's upper function is twenty times slower, and gains nothing unless the shape is tiny.
+    near = (x < 1.2) & (shape > 0.01)
+    result = special.gammaincc(shape, np.where(near, 0, x))
+    result[near] = 1 - special.gammainc(shape[near], x[near])
     if shape.max(initial=0) > 1e4:
         far = (shape > 1e4) & (x < shape - 4 * np.sqrt(shape)) & (result < 1)
         result[far] = 1 - lower(shape[far], x[far])
@@ -179,7 +182,13 @@ class Truncated:
         return np.clip(result, 0, 1)
 
     def stoploss(self, excess: Floats) -> Floats:
-        return self.sf(excess) * excess_cumulants(self.shapes, self.start + excess)[0]
+        result = self.sf(excess)
+        shapes, x = _arrays(self.shapes, self.start + excess)
+        far = _far_above(shapes, x) & (result > 0)
+        uncancelled = excess_cumulants(shapes[far], x[far])[0] * result[far]
+        result = (shapes - x) * result + np.where(x > 0, np.exp(self.log_density(excess) + np.log(x)), 0)
+        result[far] = uncancelled
+        return np.maximum(result, 0)
 
     def log_laplace(self, argument: Floats) -> Floats:
         """log E[exp(−argument X)], for arguments above −1."""

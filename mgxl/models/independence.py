@@ -14,12 +14,13 @@ from mgxl.arrays import Floats
 from mgxl.errors import ConvergenceError, NotApplicableError, require
 from mgxl.models.law import Law
 
-HIGHEST_LEVEL = 1 - 1e-7
+LOWEST_LEVEL, HIGHEST_LEVEL = 0.001, 1 - 1e-7
 _SETTLED = 1e-6
 _FEWEST_POINTS = 2**10
-_MOST_POINTS = 2**20
-_MOST_CELLS = 2**24
-_MOST_GRIDS = 200
+_MOST_POINTS = 2**18
+_MOST_CELLS = 2**23
+_MOST_GRIDS = 40
+_STEEP_CELLS = 16
 _NEGLIGIBLE = 1e-16
 # Damping by exp(-_DAMPING) over the padded grid keeps the mass beyond it from wrapping round.
 _DAMPING, _PADDING = 30.0, 4
@@ -30,9 +31,12 @@ def _grid_masses(law: Law, low: float, step: float, points: int) -> Floats:
     edges = np.linspace(low, low + step * points, points + 1)
     premiums = law.stoploss(edges)
     tails = -np.diff(premiums) / step
-    # Rounding in the premiums swamps their differences where the grid is short beside the line's mean.
-    if premiums[0] > 1e3 * step * points:
-        tails = law.layer(edges[:-1], np.full(points, step)) / step
+    if premiums[0] > 1e4 * step * points:
+        # Rounding swamps the differences on a grid so short beside the mean. Simpson's rule serves
+        # instead, except in the first cells, where a small shape's tail falls steeply.
+        ends = law.sf(edges)
+        tails = (ends[:-1] + 4 * law.sf(edges[:-1] + step / 2) + ends[1:]) / 6
+        tails[:_STEEP_CELLS] = law.layer(edges[:_STEEP_CELLS], np.full(_STEEP_CELLS, step)) / step
     return -np.diff(tails, prepend=1)
 
 
@@ -116,7 +120,8 @@ def _spans(laws: Sequence[Law], lows: Floats, levels: Floats) -> Floats:
 
 def independent_capital(laws: Sequence[Law], levels: Floats) -> Floats:
     """A row for each level: VaR, CTE, and each line's allocation."""
-    require(levels <= HIGHEST_LEVEL, levels, "level must be at most 0.9999999 here; got {}. Use a lower one")
+    inside = (levels >= LOWEST_LEVEL) & (levels <= HIGHEST_LEVEL)
+    require(inside, levels, "level must lie between 0.001 and 0.9999999 here; got {}. Use a less extreme one")
     limits.check_size(len(levels) * len(laws), limits.RESULT_CELLS, "allocations", "Use fewer levels")
     means = np.array([law.mean for law in laws])
     if not means.any():
@@ -124,7 +129,6 @@ def independent_capital(laws: Sequence[Law], levels: Floats) -> Floats:
     atom = float(np.prod([law.atom for law in laws]))
     lows = np.array([law.ppf(np.array([_NEGLIGIBLE]))[0] for law in laws])
     result = np.tile([0.0, *means / (1 - atom)], (len(levels), 1))
-    result[levels == 0, 0] = sum(law.start for law in laws if law.atom == 0)
     if len(above := np.flatnonzero(levels > atom * (1 + 1e-15))):
         spans = _spans(laws, lows, levels[above])
         for span in np.unique(spans).tolist():

@@ -16,10 +16,12 @@ from mgxl.models import gamma
 from mgxl.models.gamma_transform import Complexes, log_excess_transform
 
 _LEAN = np.pi / 8
-_STEP = 0.08
+_STEP = 0.075
 _NODES_AT_ONCE = 32
 _LONGEST_REACH = 300.0
-_WANTED = 1e-11
+_TERMS_AT_ONCE = 1_500
+_WANTED = 1e-10
+_NEGLIGIBLE = 1e-22
 _ROUNDING = 2e-16
 
 
@@ -42,22 +44,6 @@ class Sums:
             means, variances = means.copy(), variances.copy()
             means[cut], variances[cut], _ = gamma.excess_cumulants(means[cut], (self.starts * rates)[cut])
         return (means / rates).sum(axis=1), (variances / rates / rates).sum(axis=1)
-
-
-@dataclass(frozen=True)
-class Inverted:
-    """Integrals along the contour, each to be multiplied by exp(log_size).
-
-    The columns of `values` are the density, the upper tail, the stop-loss premium and, if asked for,
-    each term's E[term; sum > 1]. Where not `upper` the contour passes left of the pole at zero, and
-    all but the density lack its residue: 1, the mean less 1, and the terms' means. `errors` estimates
-    the absolute error of the first three columns.
-    """
-
-    upper: Flags
-    log_size: Floats
-    values: Floats
-    errors: Floats
 
 
 def _saddle_distance(sums: Sums, gaps: Floats, distance: Floats) -> Floats:
@@ -83,16 +69,26 @@ def _saddle_distance(sums: Sums, gaps: Floats, distance: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Contour:
-    """Hyperbolas that cross the real axis at `centre`, where the terms' rates are those of `sums`."""
+class Contours:
+    """Hyperbolas that cross the real axis at `centre`, where the terms' rates are those of `sums`.
+
+    The integrands are taken relative to exp(log_size), which is Chernoff's bound on the tail.
+    """
 
     sums: Sums
     centre: Floats
     width: Floats
     log_transforms: Floats
+    log_size: Floats
 
-    def __getitem__(self, rows: Ints) -> "_Contour":
-        return _Contour(self.sums[rows], self.centre[rows], self.width[rows], self.log_transforms[rows])
+    def __getitem__(self, rows: Ints) -> "Contours":
+        return Contours(
+            self.sums[rows],
+            self.centre[rows],
+            self.width[rows],
+            self.log_transforms[rows],
+            self.log_size[rows],
+        )
 
     def terms(self, u: Floats, allocate: bool) -> tuple[Floats, Floats, Floats | None]:
         """At the nodes u: the first three integrands, their moduli, and the allocations' sums."""
@@ -149,7 +145,7 @@ class _Contour:
             mass[active] += moduli.sum(axis=2)
             if shares is not None:
                 values[active, 3:] += shares
-            active = active[moduli[:, 0, -2:].sum(axis=1) > 1e-16 * mass[active, 0]]
+            active = active[moduli[:, 0, -2:].sum(axis=1) > 1e-15 * mass[active, 0]]
             if len(active) == 0:
                 break
             part = self[active]
@@ -159,8 +155,8 @@ class _Contour:
         return values * (step / np.pi), 10 * halved**2 * mass * (step / np.pi), mass * (step / np.pi)
 
 
-def invert(sums: Sums, log_rates: Floats, means: Floats, deviations: Floats, allocate: bool) -> Inverted:
-    """Invert every row at 1. `means` and `deviations` are those of the sums above their truncation points."""
+def through_saddles(sums: Sums, log_rates: Floats, means: Floats, deviations: Floats) -> Contours:
+    """Each row's contour. `means` and `deviations` are those of the sums above their truncation points."""
     upper = means <= 1
     nearest = np.where(upper, sums.rates.min(axis=1), 0)
     gaps = sums.rates - nearest[:, None]
@@ -180,14 +176,32 @@ def invert(sums: Sums, log_rates: Floats, means: Floats, deviations: Floats, all
             for x in ((sums.starts * sums.rates)[cut], (sums.starts * rates)[cut])
         )
         log_terms[cut], log_transforms[cut] = after - before, after
-    contour = _Contour(Sums(sums.shapes, rates, sums.starts), centre, width, log_transforms)
+    return Contours(
+        Sums(sums.shapes, rates, sums.starts), centre, width, log_transforms, log_terms.sum(axis=1) - centre
+    )
 
-    values, errors, mass = contour.integrate(_STEP, allocate)
-    noise = _ROUNDING * (1 + width + np.abs(log_transforms).sum(axis=1))[:, None]
-    for step in _STEP / 2, _STEP / 4:
-        rough = np.flatnonzero(
-            (errors > np.maximum(_WANTED * np.abs(values[:, :3]), noise * mass)).any(axis=1)
-        )
-        if len(rough):
-            values[rough], errors[rough], mass[rough] = contour[rough].integrate(step, allocate)
-    return Inverted(upper, log_terms.sum(axis=1) - centre, values, errors + noise * mass)
+
+def invert(contours: Contours, importance: Floats, allocate: bool) -> tuple[Floats, Floats]:
+    """The integrals along the contours, and the absolute errors of the first three.
+
+    The columns are the density, the upper tail, the stop-loss premium and, if asked for, each term's
+    E[term; sum > 1]. Where the centre is negative the contour passes left of the pole at zero, and all
+    but the density lack its residue: 1, the mean less 1, and the terms' means. `importance` is a row's
+    size beside the largest that it will be added to.
+    """
+    count, terms = contours.sums.shapes.shape
+    values = np.zeros((count, 3 + terms * allocate))
+    errors = contours.width[:, None] / np.abs(contours.centre[:, None]) ** np.arange(3)  # of a row left out
+    noise = _ROUNDING * (1 + contours.width + np.abs(contours.log_transforms).sum(axis=1))[:, None]
+    needed, at_once = np.flatnonzero(importance > _NEGLIGIBLE), max(1, _TERMS_AT_ONCE // terms)
+    for first in range(0, len(needed), at_once):
+        rows = needed[first : first + at_once]
+        for step in _STEP, _STEP / 2, _STEP / 4:
+            values[rows], coarseness, mass = contours[rows].integrate(step, allocate)
+            errors[rows] = coarseness + noise[rows] * mass
+            allowed = np.maximum(
+                _WANTED * np.abs(values[rows, :3]) / importance[rows, None], noise[rows] * mass
+            )
+            if len(rows := rows[(coarseness > allowed).any(axis=1)]) == 0:
+                break
+    return values, errors

@@ -84,6 +84,9 @@ class Law(ABC):
             result[above] = self.start + self._excess_at(p[above])
         return result
 
+    def _across_amounts(self, compute: Callable[[Floats], Floats], x: Floats) -> Floats:
+        return through_few(compute, x, lambda at: np.log(at - self.start), lambda at: self.start + np.exp(at))
+
     def _across_levels(self, compute: Callable[[Floats], Floats], p: Floats) -> Floats:
         return through_few(
             compute,
@@ -93,7 +96,7 @@ class Law(ABC):
         )
 
     def _excess_at(self, p: Floats) -> Floats:
-        return self.solve(self._tail_and_density, p, self._first_guess(p), 1e-6)
+        return self.solve(self._tail_and_density, p, self._first_guess(p), 3e-6)
 
     def solve(
         self,

@@ -7,6 +7,7 @@ from scipy import special
 
 from mgxl.arrays import Flags, Floats
 from mgxl.models import gamma
+from mgxl.models.interpolation import MANY_POINTS
 from mgxl.models.law import Law, in_chunks, log_sum_exp, mix_cumulants
 from mgxl.models.moments import log_gamma_moment
 
@@ -36,6 +37,11 @@ class LineLaw(Law):
         def mixed(some: Floats) -> Floats:
             return (quantity(self._excess(some)) * self.weights).sum(axis=1)
 
+        def logs(some: Floats) -> Floats:
+            return np.log(in_chunks(mixed, some, len(self.shapes)))[:, None]
+
+        if len(x) > MANY_POINTS:
+            return np.exp(self._across_amounts(logs, np.maximum(x, self.start))[:, 0])
         return in_chunks(mixed, x, len(self.shapes))
 
     def logpdf(self, x: Floats) -> Floats:

@@ -96,7 +96,8 @@ def log_moment_factors(line: Line, powers: Floats) -> Floats:
 def log_moment(model: "GammaMixture", powers: Floats) -> Floats:
     def factor(line: Line, some: Floats) -> Floats:
         logs = log_moment_factors(line, some)
-        return np.where(logs == np.inf, 1e300, logs)  # so that zero times infinity is not taken for zero
+        # Finite stand-ins, so that zero times infinity comes out as infinite, and is refused.
+        return np.clip(logs, -1e250, 1e300)
 
     logs = _log_mixed(model, powers, factor)
     return np.where(logs > 1e299, np.inf, logs)

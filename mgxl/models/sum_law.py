@@ -6,15 +6,14 @@ from scipy import special
 from mgxl.arrays import Flags, Floats
 from mgxl.errors import ConvergenceError
 from mgxl.models import gamma
-from mgxl.models.interpolation import MANY_POINTS, through_few
-from mgxl.models.inversion import Sums, invert
+from mgxl.models.interpolation import MANY_POINTS
+from mgxl.models.inversion import Sums, invert, through_saddles
 from mgxl.models.law import Law, in_chunks, log_sum_exp, mix_cumulants
 from mgxl.models.moments import log_sum_moments
 
 # A result whose estimated relative error is larger is refused.
 WORST_ERROR = 1e-6
 _LOGPDF, _CDF, _SF, _STOPLOSS = range(4)
-_TERMS_AT_ONCE = 4_000
 
 
 class SumLaw(Law):
@@ -53,28 +52,36 @@ class SumLaw(Law):
 
     def _evaluate(self, x: Floats, allocate: bool = False) -> Floats:
         """A row for each x: the four quantities, their relative errors, then each E[term; sum > x]."""
-        return in_chunks(lambda some: self._evaluate_few(some, allocate), x, self.shapes.size, _TERMS_AT_ONCE)
+        return in_chunks(lambda some: self._evaluate_few(some, allocate), x, self.shapes.size, 50_000)
+
+    def _invert(self, excess: Floats, allocate: bool) -> tuple[Flags, Floats, Floats, Floats]:
+        """For each point and component: the side of the contour, its weighted size, its values and errors."""
+        pairs = np.nonzero(excess > 0)
+        y, c = excess[pairs], pairs[1]
+        rates = np.clip(y[:, None] / self._scales[c], 1e-305, 1e200)
+        log_rates = np.minimum(np.log(y)[:, None] - np.log(self._scales[c]), np.log(1e200))
+        starts = (
+            np.maximum(self._starts[c] / y[:, None], 1e-300 * (self._starts[c] > 0))
+            if self._truncated
+            else None
+        )
+        contours = through_saddles(
+            Sums(self.shapes[c], rates, starts), log_rates, self._means[c] / y, self._deviations[c] / y
+        )
+        upper, log_size = np.zeros(excess.shape, dtype=bool), np.full(excess.shape, -np.inf)
+        upper[pairs], log_size[pairs] = contours.centre > 0, contours.log_size + np.log(self.weights[c])
+        importance = np.exp(log_size - log_size.max(axis=1, keepdims=True, initial=-1e300))[pairs]
+        values, errors = (
+            np.zeros((*excess.shape, 3 + allocate * len(self.scales))),
+            np.zeros((*excess.shape, 3)),
+        )
+        values[pairs], errors[pairs] = invert(contours, importance, allocate)
+        return upper, log_size, values, errors
 
     def _evaluate_few(self, x: Floats, allocate: bool) -> Floats:
         excess = x[:, None] - self._shifts
-        points, components = np.nonzero(excess > 0)
-        upper, log_size = np.zeros(excess.shape, dtype=bool), np.full(excess.shape, -np.inf)
-        values = np.zeros((*excess.shape, 3 + allocate * len(self.scales)))
-        errors = np.zeros((*excess.shape, 3))
-        rows = max(1, _TERMS_AT_ONCE // len(self.scales))
-        for first in range(0, len(points), rows):
-            pairs = points[first : first + rows], components[first : first + rows]
-            y, c = excess[pairs], pairs[1]
-            rates = np.clip(y[:, None] / self._scales[c], 1e-305, 1e200)
-            log_rates = np.minimum(np.log(y)[:, None] - np.log(self._scales[c]), np.log(1e200))
-            starts = np.maximum(self._starts[c] / y[:, None], 1e-300 * (self._starts[c] > 0))
-            sums = Sums(self.shapes[c], rates, starts if self._truncated else None)
-            found = invert(sums, log_rates, self._means[c] / y, self._deviations[c] / y, allocate)
-            upper[pairs], log_size[pairs] = found.upper, found.log_size
-            values[pairs], errors[pairs] = found.values, found.errors
-
+        upper, log_size, values, errors = self._invert(excess, allocate)
         unit = np.where(excess > 0, excess, 1)
-        log_size += np.log(self.weights)
         size, left, right = np.exp(log_size), self.weights * ~upper, self.weights * upper
         log_densities = log_size - np.log(unit)
         peak = log_densities.max(axis=1, initial=-1e300)
@@ -108,9 +115,7 @@ class SumLaw(Law):
 
     def _checked(self, x: Floats, quantity: int) -> Floats:
         if len(x) > MANY_POINTS:
-            logs = through_few(
-                self._logs, x, lambda at: np.log(at - self.start), lambda at: self.start + np.exp(at)
-            )
+            logs = self._across_amounts(self._logs, x)
             values = logs[:, quantity] if quantity == _LOGPDF else np.exp(logs[:, quantity])
             values = np.minimum(values, 1) if quantity in (_CDF, _SF) else values
         else:
@@ -145,6 +150,8 @@ class SumLaw(Law):
         return self._checked(x, _STOPLOSS)
 
     def log_moment(self, power: float) -> float:
+        if self.mean == 0:
+            return -np.inf
         logs = log_sum_moments(self.shapes, self._scales, self._starts, power)
         return float(log_sum_exp(logs + np.log(self.weights)))
 
@@ -195,4 +202,4 @@ class SumLaw(Law):
             return tail, density, np.zeros(len(x), dtype=bool)
 
         spread = self.mean - self.start + self.deviation * special.ndtri(p)
-        return self.solve(evaluate, p, np.maximum(spread, self._means.min() * p), 0.05)
+        return self.solve(evaluate, p, np.maximum(spread, self._means.min() * p), 0.1)

@@ -46,6 +46,9 @@ class _Reader:
         corner = grid[self.top][self.left]
         pass_on_error(corner, self.place(self.top, self.left))
         self.family = _label(corner)
+        for row in below:  # first, as a newer block may hold anything else
+            if _label(grid[row][self.left]) == "version":
+                self._check_version(row)
         if self.family not in ("weight", "shape"):
             raise WrongInputError(
                 f'{name} must be a model block, with "weight" or "shape" in its top-left cell; got '
@@ -62,8 +65,9 @@ class _Reader:
         return place_in(self.name, self.grid, row, column)
 
     def _sort_row(self, row: int) -> None:
-        cells, place = self.grid[row], self.place(row, self.left)
+        cells = self.grid[row]
         label = _label(cells[self.left])
+        place = self.place(row, self.left) if label else ""
         if stray := [column for column in range(self.left) if not is_blank(cells[column])]:
             raise WrongInputError(
                 f"{self.place(row, stray[0])} holds {shown(cells[stray[0]])}, left of the block. "
@@ -72,7 +76,7 @@ class _Reader:
         if label in ("note", "notes"):
             self.notes.append(" ".join(filter(None, map(line_name, cells[self.left + 1 :]))))
         elif label == "version":
-            self._check_version(row)
+            pass
         elif label in ("scale", "truncation") and self.family == "weight":
             if self.labelled.setdefault(label, row) != row:
                 raise WrongInputError(f'{place} starts a second "{label}" row. Select one block only')
