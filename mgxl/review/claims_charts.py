@@ -16,7 +16,7 @@ from mgxl.review.page import Page
 from mgxl.review.terms import Term, call
 
 MOST_LINES = 4
-_BANDS, _TAIL_POINTS, _QQ_POINTS, _SCATTER_POINTS = 36, 40, 200, 1000
+_BANDS, _TAIL_POINTS, _QQ_POINTS, _SCATTER_POINTS = 36, 40, 200, 400
 # Amounts whose largest is this many times their smallest are drawn on a log axis.
 _WIDE = 30
 
@@ -62,8 +62,9 @@ def _histogram(book: Book, subject: Subject, line: Line, log: bool) -> object:
         high, title = np.quantile(positive, 0.95), "Histogram up to the 95th percentile"
     if high <= low:
         raise _Undrawable("the amounts are nearly all equal")
-    # Bands are open below and closed above, so the first starts just under the smallest amount.
-    edges = (np.geomspace if log else np.linspace)(low * (1 - 1e-9), high, _BANDS + 1)
+    # No edge falls on a claim, where rounding would pick its band. Nothing is known past a censored top.
+    top = high * (1 + 1e-9 if subject.censored is None else 1 - 1e-9)
+    edges = (np.geomspace if log else np.linspace)(low * (1 - 1e-9), top, _BANDS + 1)
     amounts, data, model = _survival_table(page, subject, line, title, edges)
     page.headers(amounts.row - 1, 3, ["Middle of the band", "Share in it, data", "Share in it, model"])
     middles = np.sqrt(edges[1:] * edges[:-1]) if log else (edges[1:] + edges[:-1]) / 2

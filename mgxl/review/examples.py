@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from mgxl.files.output import whole_file
 from mgxl.fitting.claims import Claims
@@ -24,8 +25,8 @@ PORTFOLIO_SOURCE = (
 )
 
 
-def _review(claims: Claims, method: str, title: str, source: str) -> bytes:
-    return claims_workbook(claims, fit(claims, method), title=title, source=source)
+def _review(claims: Claims, method: str, title: str, source: str, **options: Any) -> bytes:
+    return claims_workbook(claims, fit(claims, method, **options), title=title, source=source)
 
 
 EXAMPLES: dict[str, Callable[[], bytes]] = {
@@ -38,6 +39,7 @@ EXAMPLES: dict[str, Callable[[], bytes]] = {
         "auto",
         "Large claims with truncation and limits",
         "Simulated data: lognormal liability claims, reported from 100,000 up and capped at policy limits.",
+        criterion="aic",
     ),
     "risk_factors.xlsx": lambda: _review(
         simulated.factor_losses(),

@@ -15,7 +15,7 @@ from mgxl.review.book import ARRAYS, Book
 from mgxl.review.page import Page
 from mgxl.review.study_data import StudyData, write_data
 from mgxl.review.study_pivot import write_pivot
-from mgxl.review.terms import Term, agree, call
+from mgxl.review.terms import Term, agree, call, mirror
 from mgxl.sheet.cells import Grid
 
 MOST_ROWS = 100_000
@@ -76,7 +76,7 @@ def _spilled(arrays: Page, study: Term, formats: list[str]) -> Grid:
     spill = arrays.put_array(arrays.row + 2, _SPILL_COLUMN, study, formats, spills=True)
     room = replace(spill, values=spill.values + [[""] * len(formats)] * _SPARE_ROWS)
     return [
-        [call("IF", cell.equals(""), "", cell) for cell in room.row_at(row).across]
+        [mirror(cell, may_be_empty=True) for cell in room.row_at(row).across]
         for row in range(len(room.values))
     ]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from mgxl.review import styles
 from mgxl.review.area import Area
-from mgxl.review.terms import Term, call
+from mgxl.review.terms import Term, call, mirror
 from mgxl.sheet.cells import Grid, as_grid, is_blank
 
 NOT_AVAILABLE = "n/a"
@@ -223,7 +223,7 @@ class Page:
         self.arrays.paragraph(f"For {self.name}: {term.formula}", "note")
         area = self.arrays.put_array(self.arrays.row, 0, term, number_format)
         self.arrays.end_table(area)
-        return [area.row_at(row).across for row in range(len(grid))]
+        return [[mirror(cell) for cell in area.row_at(row).across] for row in range(len(grid))]
 
     def _write(self, row: int, column: int, formula: str | None, value: Any, style: Any) -> None:
         if formula:

@@ -21,7 +21,7 @@ def pack(parts: dict[str, bytes]) -> bytes:
 
 
 def mark_blank_text(parts: dict[str, bytes]) -> None:
-    """XlsxWriter stores a formula's "" as no value at all, which makes Calc compute the cell on opening."""
+    """XlsxWriter stores a formula's "" as a missing number; readers should find text."""
     for name, content in parts.items():
         if name.startswith("xl/worksheets/sheet") and b"<v></v>" in content:
             parts[name] = _EMPTY_RESULT.sub(rb'\1 t="str"\2', content)

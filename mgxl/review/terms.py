@@ -139,3 +139,13 @@ def call(name: str, *arguments: Any) -> Term:
 def agree(first: Term, second: Term, tolerance: float = 1e-9) -> Term:
     """Whether two numbers are equal to a relative tolerance."""
     return call("ABS", first - second) <= call("ABS", second) * tolerance
+
+
+def mirror(cell: Term, *, may_be_empty: bool = False) -> Term:
+    """A cell that shows another, with blank for blank.
+
+    Calc keeps no stored blank either. Without the add-in it would find #NAME? (error type 5) behind each.
+    """
+    if cell.value == "":
+        return Term(f'IF(IFERROR(ERROR.TYPE({cell.formula})=5,{cell.formula}=""),"",{cell.formula})', "")
+    return call("IF", cell.equals(""), "", cell) if may_be_empty else cell

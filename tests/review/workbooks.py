@@ -1,0 +1,50 @@
+"""Reading what a workbook stores, and comparing it with what Calc computes."""
+
+import io
+import math
+
+import openpyxl
+
+from mgxl.sheet.failures import error_code
+
+
+def load(source, **options):
+    return openpyxl.load_workbook(io.BytesIO(source) if isinstance(source, bytes) else source, **options)
+
+
+def stored_values(source):
+    book = load(source, data_only=True, read_only=True)
+    sheets = {sheet.title: [list(row) for row in sheet.iter_rows(values_only=True)] for sheet in book}
+    book.close()
+    return sheets
+
+
+def labelled(rows, label):
+    """The cells to the right of the first such label."""
+    return next([cell for cell in row[1:] if cell is not None] for row in rows if row and row[0] == label)
+
+
+def texts(sheets):
+    return [cell for rows in sheets.values() for row in rows for cell in row if isinstance(cell, str)]
+
+
+def assert_sound(sheets):
+    assert not [cell for cell in texts(sheets) if error_code(cell)]
+    assert "All checks pass" in [row[0] for row in sheets["Summary"][:3]], sheets["Checks"]
+
+
+def differences(stored, computed, ignore=()):
+    found = []
+    for name, rows in stored.items():
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                if cell in (None, "") or cell in ignore:
+                    continue
+                now = computed[name][row][column]
+                if isinstance(cell, str) or isinstance(now, str):
+                    same = cell == now
+                else:
+                    same = math.isclose(cell, now, rel_tol=1e-6, abs_tol=1e-9)
+                if not same:
+                    found.append((name, row + 1, column + 1, cell, now))
+    return found
