@@ -99,10 +99,14 @@ def test_relink_works_without_formula2_and_names_a_protected_sheet(excel):
     assert "relink 1, starting with Locked!A1: its sheet is protected" in old.messages[0]
 
 
-def test_open_example_opens_a_copy(excel, tmp_path):
+def test_open_example_opens_a_copy_of_the_self_test_which_passes_through_the_vba(excel, tmp_path):
     excel.press("Open example", Example="self_test")
     opened = excel.application.active_book
     assert opened.name == "self_test.xlsx" and Path(opened.path).is_relative_to(tmp_path.resolve())
+    assert (
+        excel.get("overall_check", opened) == f"All {len(udfs.CATALOGUE)} functions give the expected values"
+    )
+    assert {function for function, _ in excel.server.calls} >= set(udfs.CATALOGUE)
 
 
 def test_check_set_up_shows_the_doctors_report(excel):
