@@ -62,3 +62,17 @@ def copula_of_mixtures(rows, seed=1):
         for normal, shapes, scale in zip(normals, ([5, 20], [3, 13, 30]), (20, 15), strict=True)
     ]
     return np.column_stack(columns)
+
+
+def awkward_claims(rows, per_claim, seed=1):
+    """Three lines with everything at once: truncation, censoring, zeros and blanks."""
+    rng = np.random.default_rng(seed)
+    amounts = 1000 * lognormal(rows, 3, seed) * (rng.random((rows, 3)) < [1, 0.7, 0.5])
+    thresholds = np.zeros((rows, 3))
+    thresholds[:, 0] = rng.choice([200, 300, 700], rows) if per_claim else 300
+    seen = amounts[:, 0] >= thresholds[:, 0]
+    limits = rng.choice([3000, 8000, np.inf], (rows, 3))
+    blank = np.eye(10, 3, dtype=bool)[rng.integers(10, size=rows)]
+    censored = (amounts > limits) & ~blank
+    amounts = np.where(blank, np.nan, np.minimum(amounts, limits))
+    return Claims(amounts[seen], "abc", thresholds[seen] if per_claim else thresholds[0], censored[seen])

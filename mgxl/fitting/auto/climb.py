@@ -12,6 +12,8 @@ from mgxl.fitting.auto.space import Mixture
 
 _LONGEST_STEP = 2.0
 _HISTORY = 12
+# What is gained by moving each parameter 3% of its standard error. L-BFGS would take long over less.
+_LEAST_GAIN_PER_PARAMETER = 4.5e-4
 # Newton's method needs about this many times fewer steps.
 _NEWTON_ADVANTAGE = 6
 
@@ -53,6 +55,7 @@ def climb(objective: Objective, start: Mixture, tolerance: float, patience: int)
     if full < _NEWTON_ADVANTAGE * plain:
         found, converged, steps = _newton(objective, start, tolerance, patience)
         return Summit(found.mixture, found.loglik, converged, steps * full)
+    tolerance = max(tolerance, _LEAST_GAIN_PER_PARAMETER * objective.space.parameters(start))
     found, converged, steps = _quasi_newton(objective, start, tolerance, 4 * patience)
     return Summit(found.mixture, found.loglik, converged, steps * plain)
 

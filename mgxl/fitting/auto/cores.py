@@ -13,10 +13,14 @@ from mgxl.fitting.auto.objective import Mapper
 _MOST_THREADS = 4
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @contextmanager
 def shared_cores() -> Iterator[Mapper]:
     """A `map` on threads. BLAS is held to one: its matrices are small, and its threads would only spin."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = core_count()
     # A trial step may overflow; its likelihood is then not a number, and the step is refused.
     with threadpool_limits(1, user_api="blas"), np.errstate(all="ignore"):
         if cores == 1:

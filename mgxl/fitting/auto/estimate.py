@@ -3,30 +3,25 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from mgxl import limits
 from mgxl.errors import OutOfRangeError
-from mgxl.fitting.auto.climb import climb, step_work
-from mgxl.fitting.auto.convert import to_model
 from mgxl.fitting.auto.cores import shared_cores
+from mgxl.fitting.auto.finish import Candidate, Finish
 from mgxl.fitting.auto.objective import Objective
 from mgxl.fitting.auto.sample import Sample
 from mgxl.fitting.auto.search import Search
-from mgxl.fitting.auto.space import Mixture, Space
+from mgxl.fitting.auto.space import Space
 from mgxl.fitting.claims import Claims
-from mgxl.fitting.likelihood import row_logliks
 from mgxl.fitting.notes import listed
 from mgxl.fitting.options import Criterion
-from mgxl.fitting.result import Alternative, Estimate, Progress
-from mgxl.models.mixture import GammaMixture
+from mgxl.fitting.result import Estimate, Progress
 
 _MOST_EFFORT = 20
-_TOLERANCE = 1e-7  # of log-likelihood, per claim
-_FINISHING_WORK = 3e9
-_SCORED_TERMS = 3e7
+# With fewer, a mixture can all but interpolate its claims, which neither AIC nor BIC guards against.
+_CLAIMS_PER_COMPONENT = 5
 
 
 @dataclass(frozen=True)
@@ -56,13 +51,6 @@ class Options:
                 )
 
 
-class _Candidate(NamedTuple):
-    mixture: Mixture
-    model: GammaMixture
-    scored: Alternative
-    converged: bool | None  # None until it has been finished on the fine rows
-
-
 def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     progress(0.0, "Sorting the claims")
     with shared_cores() as mapper:
@@ -82,12 +70,13 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
         )
         search.run(options.effort)
         objective = Objective(fine, space, _fine_sizes(claims.lines)[1], mapper)
-        chosen, candidates = _finish(search, objective, claims, options, progress)
+        finish = Finish(objective, claims, lambda text: progress(0.8, text))
+        chosen = finish.choose(search.ranking(), None if options.components else options.criterion)
     return Estimate(
         chosen.model,
         bool(chosen.converged),
-        tuple(_warnings(chosen.mixture, space, claims, options)),
-        tuple(each.scored for each in candidates),
+        tuple(_warnings(chosen, space, claims, options)),
+        tuple(each.scored for each in finish.candidates.values()),
         {"components": chosen.mixture.size},
     )
 
@@ -109,7 +98,8 @@ def _fine_sizes(lines: int) -> tuple[int, int]:
 def _largest_size(sample: Sample, space: Space, options: Options) -> int:
     patterns, distinct = len(space.positive), len(sample.claims.counts)
     if options.components is None:
-        return max(patterns, min(options.max_components + patterns - 1, distinct))
+        supported = max(2, int(sample.claims.counts.sum()) // _CLAIMS_PER_COMPONENT)
+        return max(patterns, min(min(options.max_components, supported) + patterns - 1, distinct))
     if options.components < patterns:
         raise OutOfRangeError(
             f"option components is {options.components}, but the claims have {patterns} patterns of zeros "
@@ -123,40 +113,13 @@ def _largest_size(sample: Sample, space: Space, options: Options) -> int:
     return options.components + min(4 + options.components // 4, 20)
 
 
-def _finish(
-    search: Search, objective: Objective, claims: Claims, options: Options, progress: Progress
-) -> tuple[_Candidate, list[_Candidate]]:
-    """The chosen mixture, and the best of as many sizes as can soon be scored on the claims themselves."""
-
-    def candidate(mixture: Mixture, converged: bool | None = None) -> _Candidate:
-        truncation = None if claims.truncated_per_claim else claims.truncation
-        model = to_model(mixture, objective.space, objective.sample, claims.names, truncation)
-        loglik = row_logliks(model, claims).sum()
-        scored = Alternative.of(mixture.size, model.parameter_count, loglik, claims.rows)
-        return _Candidate(mixture, model, scored, converged)
-
-    def finished(mixture: Mixture) -> _Candidate:
-        progress(0.8, f"Finishing {mixture.size} components")
-        patience = int(np.clip(_FINISHING_WORK / 4 / step_work(objective, mixture.size), 25, 400))
-        summit = climb(objective, mixture, _TOLERANCE * max(objective.total, 1000), patience)
-        return candidate(summit.mixture, summit.converged)
-
-    leader = search.leader.mixture
-    candidates, terms = {leader.size: finished(leader)}, 0.0
-    per_claim = 1 + 20 * (claims.truncated_per_claim + claims.is_censored.mean())
-    for summit in sorted(search.best.values(), key=search.criterion):
-        terms += claims.rows * summit.mixture.size * per_claim
-        if summit.mixture.size not in candidates and (terms < _SCORED_TERMS or len(candidates) < 3):
-            candidates[summit.mixture.size] = candidate(summit.mixture)
-    while options.components is None:
-        best = min(candidates.values(), key=lambda each: getattr(each.scored, options.criterion))
-        if best.converged is not None:
-            return best, list(candidates.values())
-        candidates[best.mixture.size] = finished(best.mixture)
-    return candidates[leader.size], list(candidates.values())
-
-
-def _warnings(mixture: Mixture, space: Space, claims: Claims, options: Options) -> Iterator[str]:
+def _warnings(chosen: Candidate, space: Space, claims: Claims, options: Options) -> Iterator[str]:
+    mixture = chosen.mixture
+    if chosen.floor:
+        yield (
+            f"Shapes in the truncated lines were held at {chosen.floor:g} or more. Smaller ones fit no better "
+            "at the 5% level, and would put still more of the ground-up claims below the thresholds."
+        )
     if (held := np.flatnonzero(mixture.log_scales <= space.least_log_scales)).size:
         names = listed([f'"{claims.names[line]}"' for line in held])
         yield (

@@ -6,6 +6,7 @@ the log tails at the lowest thresholds. The remaining −x / scale is the same f
 """
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -109,6 +110,7 @@ def _normalise(terms: Floats) -> Floats:
     terms -= top
     if len(terms) < _MANY_COMPONENTS:
         np.exp(np.maximum(terms, _LEAST_LOG_SHARE, out=terms), out=terms)
+        terms *= terms > 2 * np.exp(_LEAST_LOG_SHARE)  # exactly 0: a far component's scores are huge
     else:  # most shares are negligible, and picking out the others costs less than their exponentials
         flat = terms.reshape(-1)
         places = np.flatnonzero(flat > _LEAST_LOG_SHARE * 0.6)
@@ -134,6 +136,12 @@ class Objective:
         self.rows = len(claims.counts) + len(sample.thresholds.counts)
         # About what share of the components a row needs.
         self.live_share = sum(len(block.rows) * block.allows.mean() for block in self.blocks) / self.rows
+
+    def within(self, space: Space) -> "Objective":
+        """The same likelihood under other bounds."""
+        other = copy(self)
+        other.space = space
+        return other
 
     def logs(self, mixture: Mixture) -> Floats:
         """(components, rows): the terms, for the claims and then the thresholds."""

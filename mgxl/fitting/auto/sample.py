@@ -15,7 +15,7 @@ ZERO, EXACT, AT_LEAST, UNKNOWN = range(4)
 
 # A change of unit disturbs the last bits of every ratio, and with them the path of the search.
 _KEPT_BITS = 30
-_WIDEST_RATIO = 1e50
+_LEAST_RATIO, _LARGEST_RATIO = 1e-290, 1e50
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ def _units(claims: Claims) -> Floats:
     units = np.array([np.quantile(each, 0.5, method="lower") if each.size else 1.0 for each in positive])
     with np.errstate(over="ignore", under="ignore"):
         ratios = claims.amounts / units
-    if (far := (ratios > _WIDEST_RATIO) | ((claims.amounts > 0) & (ratios < 1 / _WIDEST_RATIO))).any():
+    if (far := (ratios > _LARGEST_RATIO) | ((claims.amounts > 0) & (ratios < _LEAST_RATIO))).any():
         row, column = np.argwhere(far)[0]
         raise OutOfRangeError(
             f"{claims.place(row, column)} is {claims.amounts[row, column]:.6g}, too far from the column's "

@@ -50,6 +50,12 @@ class Search:
             return self.best[self.wanted]
         return min(self.best.values(), key=self.criterion)
 
+    def ranking(self) -> list[Mixture]:
+        """The best of each size: the leader, then the others by their criterion."""
+        leader = self.leader
+        others = sorted((each for each in self.best.values() if each is not leader), key=self.criterion)
+        return [each.mixture for each in (leader, *others)]
+
     def run(self, effort: float) -> None:
         self._narrow(self._widen())
         self._explore(effort)

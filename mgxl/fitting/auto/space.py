@@ -13,7 +13,6 @@ LEAST_SHAPE = 1e-3
 # Past this, rounding in shape × log x swamps the differences in likelihood that steer the search.
 LARGEST_MEAN_IN_SCALES = 1e8
 _LIGHTEST_LOG_WEIGHT = -30.0
-_MOST_PATTERNS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +114,7 @@ def _checked(patterns: Flags) -> Flags:
     distinct = distinct_rows(patterns)[0] if len(patterns) else patterns
     limits.check_size(
         len(distinct),
-        _MOST_PATTERNS,
+        limits.FIT_ZERO_PATTERNS,
         "different patterns of zeros across the lines",
         "Each needs its own component: add some lines together, or fit fewer at a time",
     )
@@ -125,9 +124,10 @@ def _checked(patterns: Flags) -> Flags:
 def resolution(claims: Rows) -> Floats:
     """Each line's least scale: below it, components would fit single values instead of a density.
 
-    The square root of a gamma has a standard deviation of about √scale / 2 whatever its shape, and
-    equal bells two deviations apart sum to a level line. So √scale must reach the gap between values:
-    the median claim's, and that of all but a tenth of the claims where they are tied.
+    The square root of a gamma has a standard deviation of about √scale / 2 whatever its shape. A bell on
+    each value beats a level density once its deviation falls below gap / √(2π), so that is the floor.
+    The gap is the median claim's or, if wider, that of the median tied claim where a tenth are tied.
+    Amounts rounded to a grid also keep the deviation at half a step, from the first decile up.
     """
     floors = np.zeros(claims.values.shape[1])
     for line, exact in enumerate((claims.kinds == EXACT).T):
@@ -135,9 +135,11 @@ def resolution(claims: Rows) -> Floats:
         if len(values) > 1:
             counts = cell_sums(claims.counts[exact], places)
             gaps = _gaps(np.sqrt(values), counts)
-            typical = np.quantile(gaps, 0.5, weights=counts, method="inverted_cdf")
-            heaped = np.quantile(gaps * (counts > 2), 0.9, weights=counts, method="inverted_cdf")
-            floors[line] = max(typical, heaped) ** 2
+            gap, tied = np.quantile(gaps, 0.5, weights=counts, method="inverted_cdf"), counts * (counts > 2)
+            if tied.sum() >= counts.sum() / 10:
+                gap = max(gap, np.quantile(gaps, 0.5, weights=tied, method="inverted_cdf"))
+            low, step = values[np.searchsorted(np.cumsum(counts), counts.sum() / 10)], np.diff(values).min()
+            floors[line] = max(2 / np.pi * gap**2, (np.sqrt(low + step) - np.sqrt(low)) ** 2)
     return floors
 
 
