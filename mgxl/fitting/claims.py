@@ -12,6 +12,7 @@ from mgxl.arrays import Flags, Floats, Ints
 from mgxl.errors import OutOfRangeError, WrongInputError
 
 LEAST_ROWS = 5
+_EXTREME = 1e90
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -206,6 +207,12 @@ def _flags(censored: ArrayLike | None, rows: int, lines: int) -> Flags | None:
     return flags if flags.any() else None
 
 
+def _in_order(values: Any, names: list[Any]) -> Any:
+    """A DataFrame or Series labelled with the lines' names, put in their order; anything else as it is."""
+    labels = getattr(values, "axes", [[]])[-1]
+    return values[names] if len(labels) == len(names) and set(labels) == set(names) else values
+
+
 def as_claims(data: Any, truncation: ArrayLike | None = None, censored: ArrayLike | None = None) -> Claims:
     """Claims from themselves, an array, a Series or a DataFrame. Rows with no amount are left out."""
     if isinstance(data, Claims):
@@ -222,6 +229,8 @@ def as_claims(data: Any, truncation: ArrayLike | None = None, censored: ArrayLik
         )
     labels = list(getattr(data, "columns", [getattr(data, "name", None)]))
     names = labels if all(isinstance(label, str) for label in labels) else None
+    if names:
+        truncation, censored = _in_order(truncation, names), _in_order(censored, names)
     table = _table(data)
     kept = ~np.isnan(table).all(axis=1)
     if kept.all():
@@ -258,6 +267,10 @@ def require_fittable(claims: Claims) -> None:
             fault = "has no amount above 0 that is not censored"
         elif exact.min() == exact.max():
             fault = f"is constant at {exact[0]:.12g} but for zeros and censored amounts"
+        elif not 1 / _EXTREME < (middle := np.quantile(exact, 0.5, method="lower")) < _EXTREME:
+            raise OutOfRangeError(
+                f'column "{name}" has a median of {middle:.3g}, too extreme for a model. Use another unit'
+            )
         else:
             continue
         raise OutOfRangeError(

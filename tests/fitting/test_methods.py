@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mgxl import Claims, MgxlError, fit
+from mgxl.fitting.claims import as_claims
 from mgxl.fitting.methods import METHODS
 
 AMOUNTS = [3.0, 5.0, 8.0, 13.0, 21.0, 34.0]
@@ -25,6 +26,7 @@ AMOUNTS = [3.0, 5.0, 8.0, 13.0, 21.0, 34.0]
         ({"data": []}, "no table"),
         ({"data": [*AMOUNTS, np.inf]}, "row 7 .* not a finite"),
         ({"data": [*AMOUNTS, 1e300]}, "row 7 .* too far"),
+        ({"data": np.multiply(AMOUNTS, 1e300)}, 'column "line1" .* another unit'),
         ({"truncation": 4}, "row 1 .* below its truncation of 4"),
         ({"truncation": [1, 2]}, "2 values for 6 claims"),
         ({"truncation": -1}, "0 or more"),
@@ -55,6 +57,13 @@ def test_blank_rows_are_left_out_and_reported():
     assert result.left_out[0] in result.model.notes
     assert (result.settings["criterion"], result.settings["components"]) == ("aic", 1)
     assert result.bic == pytest.approx(2 * np.log(6) - 2 * result.loglik)
+
+
+def test_labelled_thresholds_and_flags_follow_the_lines_names():
+    frame = pd.DataFrame({"a": AMOUNTS, "b": AMOUNTS[::-1]})
+    claims = as_claims(frame, pd.Series({"b": 2, "a": 1}), pd.DataFrame({"b": frame.b > 30, "a": False}))
+    assert claims.truncation.tolist() == [1, 2]
+    assert np.argwhere(claims.censored).tolist() == [[0, 1]]
 
 
 def test_claims_do_not_share_the_callers_array():

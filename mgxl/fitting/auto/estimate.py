@@ -117,8 +117,8 @@ def _warnings(chosen: Candidate, space: Space, claims: Claims, options: Options)
     mixture = chosen.mixture
     if chosen.floor:
         yield (
-            f"Shapes in the truncated lines were held at {chosen.floor:g} or more. Smaller ones fit no better "
-            "at the 5% level, and would put still more of the ground-up claims below the thresholds."
+            f"Shapes in the truncated lines were held at {chosen.floor:g} or more. Smaller ones fit no "
+            "better at the 5% level, and would put still more of the ground-up claims below the thresholds."
         )
     if (held := np.flatnonzero(mixture.log_scales <= space.least_log_scales)).size:
         names = listed([f'"{claims.names[line]}"' for line in held])

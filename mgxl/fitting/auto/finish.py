@@ -72,7 +72,7 @@ class Finish:
         return best
 
     def _climbed(self, mixture: Mixture, objective: Objective) -> Candidate:
-        patience = int(np.clip(_CLIMBING_WORK / 4 / step_work(objective, mixture.size), 25, 400))
+        patience = int(np.clip(_CLIMBING_WORK / 4 / step_work(objective, mixture.size), 25, 200))
         summit = climb(objective, mixture, _TOLERANCE * objective.space.parameters(mixture), patience)
         return self._scored(summit.mixture)._replace(converged=summit.converged)
 
