@@ -10,7 +10,7 @@ from tests.fitting.goodness_cases import CASES, MIXTURE, drawn
 SAMPLES, ROWS, LEVEL = 200, 150, 0.1
 TESTS = ["Kolmogorov-Smirnov", "Anderson-Darling", "chi-square"]
 GIVEN = ["zeros", "several limits", "total of a limited line", "thresholds by claim, and limits"]
-FITTED = {"a line": (1, {}), "the total": (None, {}), "a line, 3% censored": (1, {"limits": [[105, np.inf]]})}
+FITTED = {"complete": ({}, ["loss", None]), "a few censored": ({"limits": [[110, np.inf]]}, ["loss"])}
 
 
 def rejected(results, column):
@@ -27,11 +27,12 @@ def main():
             goodness_of_fit(model, drawn(model, ROWS, seed, **observed), line) for seed in range(SAMPLES)
         ]
         rows.append([f"given; {case}", "p_value", *rejected(results, "p_value")])
-    for case, (line, observed) in FITTED.items():
-        samples = (drawn(MIXTURE, ROWS, seed, **observed) for seed in range(SAMPLES))
-        results = [goodness_of_fit(fit(each, components=2).model, each, line) for each in samples]
-        rows += [
-            [f"fitted; {case}", column, *rejected(results, column)] for column in ("p_value", "p_fitted")
-        ]
+    for case, (observed, lines) in FITTED.items():
+        samples = [drawn(MIXTURE, ROWS, seed, **observed) for seed in range(SAMPLES)]
+        models = [fit(each, components=2, effort=0).model for each in samples]
+        for line in lines:
+            results = [goodness_of_fit(*pair, line) for pair in zip(models, samples, strict=True)]
+            label = f"fitted; {'a line' if line else 'the total'}, {case}"
+            rows += [[label, column, *rejected(results, column)] for column in ("p_value", "p_fitted")]
     title = f"True models rejected at the 10% level, in {SAMPLES} samples of {ROWS} claims"
     print_table(title, ["Model; claims", "Column", *TESTS], rows)

@@ -69,7 +69,7 @@ def p_fitted(found: Floats, rows: int, model: GammaMixture, line: int | None, sc
     Fitting removes from the empirical process its regression on the scores. So white noise on draws
     from the model, cleared of the scores and summed in order of amount, has the law of that process.
     """
-    size = int(np.clip(20 * model.parameter_count, 2000, 20 * MOST_FITTED_PARAMETERS))
+    size = int(np.clip(20 * model.parameter_count, 1000, 20 * MOST_FITTED_PARAMETERS))
     generator = np.random.default_rng(0)
     draws = model.rvs(size, generator)
     draws = draws[np.argsort(draws.sum(axis=1) if line is None else draws[:, line - 1], kind="stable")]
