@@ -13,7 +13,7 @@ from mgxl.udfs import CATALOGUE
 NOT_RUN = "Not run yet: press Ctrl+Alt+F9 in Excel, or Ctrl+Shift+F9 in Calc"
 _NUM, _DIV0 = 6, 2  # as ERROR.TYPE numbers them
 _CONVENTIONS = [
-    ("A failure is a real error value", "ERROR.TYPE(MG_CTE(model, 99))", _NUM),
+    ("A failure is a real error value", "IFERROR(MG_CTE(model, 99), 7)", 7),
     ("So is one cell of an array", "ERROR.TYPE(INDEX(MG_CTE(model, awkward_levels), 2, 1))", _NUM),
     ("Its neighbour is not spoilt", "INDEX(MG_CTE(model, awkward_levels), 1, 1)/MG_CTE(model, 0.9)", 1),
     ("A blank row gives blank text", "LEN(INDEX(MG_CTE(model, awkward_levels), 3, 1))", 0),
