@@ -8,6 +8,9 @@ STUDY_ROWS = 2_000_000_000
 # A stretch of lines with nothing in them: twice a sheet, which is the most that a spreadsheet saves.
 BLANK_ROWS = 2_097_152
 SHEET_CELLS = 200_000_000
+# Rows that reach this far with hardly anything in them cost as much as full ones.
+STRAY_COLUMN = 2_500
+STRAY_ROWS = 50
 # The parts of a workbook that are held in memory whole: its texts, and each of its styles, names and so on.
 WORKBOOK_TEXT_BYTES = 256 * 1024**2
 WORKBOOK_PART_BYTES = 32 * 1024**2

@@ -35,7 +35,7 @@ class TextFile:
     def __init__(
         self, stream: IO[bytes], name: str, encoding: str | None, separator: str | None, decimal: str | None
     ) -> None:
-        self._name, self._rows, self._blank_rows, self._width = name, 0, 0, 0
+        self._name, self._rows, self._last_filled, self._width = name, 0, 0, 0
         start = stream.read(4096)
         stream.seek(0)
         self._stream = io.TextIOWrapper(stream, encoding_of(start, encoding, name), MARK_BYTES)
@@ -82,7 +82,8 @@ class TextFile:
         return text, not ahead
 
     def _careful(self, text: str, last: bool) -> Block:
-        lines = io.StringIO(text).readlines()
+        end = text.find("\n", len(self._less_blank_end(text))) + 1 or len(text)
+        lines = io.StringIO(text[:end]).readlines()
         # A quoted field may run on into the next block.
         reader = csv.reader(chain(lines, self._ahead), delimiter=self.separator, skipinitialspace=True)
         records, rows, line = [], [], 0
@@ -101,11 +102,18 @@ class TextFile:
                 f"row {self._rows + 1} of {self._name} opens a double quote that does not close at the end "
                 "of a field. Close it, or double it if it is part of the text"
             ) from None
-        self._blank_rows = self._rows - rows[-1] if rows else self._blank_rows + len(lines)
+        self._rows += text.count("\n", end)
+        self._last_filled = rows[-1] if rows else self._last_filled
         limits.check_size(
-            self._blank_rows, file_limits.BLANK_ROWS, f"blank rows in {self._name}", "Delete them"
+            self._rows - self._last_filled,
+            file_limits.BLANK_ROWS,
+            f"blank rows in {self._name}",
+            "Delete them",
         )
         return self._block(records, rows, last)
+
+    def _less_blank_end(self, text: str) -> str:
+        return text.rstrip(f"{self.separator} \t\n")
 
     def _check_quotes(self, lines: list[str], cut_short: bool) -> None:
         """Raise csv.Error for a stray quote, which would swallow the rows after it."""
@@ -131,7 +139,7 @@ class TextFile:
         self, text: str, numbers: Collection[int], labels: Collection[int], decimal: str | None
     ) -> Block | None:
         lower, used = text.lower(), sorted({*numbers, *labels})
-        if self.separator == " " or used[-1] >= self._width or "\0" in text:
+        if self.separator == " " or used[-1] >= self._width or "\0" in text or not self._less_blank_end(text):
             return None
         if any(stem in lower for stem in (_ASCII_STEMS if text.isascii() else STEMS)):
             used = list(range(self._width))
@@ -146,7 +154,7 @@ class TextFile:
         if frame is None or len(frame) != count:
             return None
         rows = np.arange(self._rows + 1, self._rows + count + 1)
-        self._rows, self._blank_rows = self._rows + count, 0
+        self._rows = self._last_filled = self._rows + count
         return Block({at: _column(frame[at]) for at in used}, rows, last=False)
 
     def _frame(self, data: bytes, used: list[int], kinds: dict[int, str], decimal: str | None) -> Any:
@@ -171,7 +179,7 @@ class TextFile:
 
 
 def _even_lines(data: bytes, separator: str, width: int) -> int:
-    """The number of lines, if each has `width` fields, closes its quotes and is not blank; else 0."""
+    """The number of lines, if each has `width` fields and closes its quotes; else 0."""
     letters = np.frombuffer(data, dtype=np.uint8)
     ends, splits = np.flatnonzero(letters == ord("\n")), letters == ord(separator)
     if b'"' in data:
@@ -181,7 +189,7 @@ def _even_lines(data: bytes, separator: str, width: int) -> int:
         splits &= ~quoted
     before_ends = np.searchsorted(np.flatnonzero(splits), ends)
     even = np.array_equal(before_ends, (width - 1) * np.arange(1, len(ends) + 1))
-    return len(ends) if even and len(data) > width * len(ends) else 0
+    return len(ends) if even else 0
 
 
 def _column(series: Any) -> Column:

@@ -13,6 +13,7 @@ from mgxl.sheet.column import Block
 
 BLOCK_CELLS = 1_000_000
 _SPLIT = "Save the sheet as CSV, which is read in pieces"
+_TRIM = "Delete the columns to the right of the table"
 _NO_VALUE = "#N/A cell {} has a formula with no stored value. Open the workbook in a spreadsheet, and save it"
 # Programs that write formulas without calculating them leave the value out. Blank text has t="str".
 _UNCALCULATED = re.compile(
@@ -79,11 +80,12 @@ class Workbook:
                 count = max(1, BLOCK_CELLS // width)
                 yield Block.of_rows(records[:count], rows[:count], last=False)
                 del records[:count], rows[:count]
+                width = max(map(len, records), default=1)
         yield Block.of_rows(records, rows)
 
     def _rows(self, sheet: str, faults: dict[int, dict[int, str]]) -> Iterator[tuple[int, list[Any]]]:
         """The rows that hold something, with their numbers."""
-        source, cells_read = self._sheets[sheet], 0
+        source, cells_read, strays = self._sheets[sheet], 0, 0
         source.reset_dimensions()  # the declared size is often wrong, either way
         warnings.filterwarnings("ignore", module=r"openpyxl\.worksheet")
         for row, values in enumerate(source.iter_rows(values_only=True), 1):
@@ -95,14 +97,18 @@ class Workbook:
             ):
                 limits.check_size(row, limits.SHEET_ROWS, f"rows in {self._name}", _SPLIT)
                 limits.check_size(len(values), limits.SHEET_COLUMNS, f"columns in {self._name}", _SPLIT)
-                remedy = "Delete the columns to the right of the table"
-                limits.check_size(cells_read, file_limits.SHEET_CELLS, f"cells in {self._name}", remedy)
+                limits.check_size(cells_read, file_limits.SHEET_CELLS, f"cells in {self._name}", _TRIM)
             if values.count(None) < len(values) or row in faults:
                 cells = list(values)
                 for position, text in faults.get(row, {}).items():
-                    cells[position : position + 1] = [text]
+                    cells += [None] * (position + 1 - len(cells))
+                    cells[position] = text
                 while cells[-1] is None:
                     cells.pop()
+                if len(cells) > file_limits.STRAY_COLUMN and cells.count(None) > 0.99 * len(cells):
+                    strays += 1
+                    what = f"rows of {self._name} with a stray cell past column {file_limits.STRAY_COLUMN:,}"
+                    limits.check_size(strays, file_limits.STRAY_ROWS, what, _TRIM)
                 yield row, cells
 
     def _uncalculated(self, sheet: str) -> dict[int, dict[int, str]]:
@@ -110,7 +116,7 @@ class Workbook:
         from openpyxl.utils import column_index_from_string
 
         faults: dict[int, dict[int, str]] = {}
-        with self._sheets[sheet]._get_source() as source:
+        with self._sheets[sheet]._get_source() as source:  # openpyxl gives values or formulas, never both
             text = b""
             while len(faults) < _MOST_UNCALCULATED and (piece := source.read(1 << 22)):
                 text = text[-10_000:] + piece

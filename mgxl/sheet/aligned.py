@@ -7,7 +7,7 @@ import numpy as np
 from mgxl.errors import WrongInputError
 from mgxl.sheet.cells import Grid
 from mgxl.sheet.column import Block, Column
-from mgxl.sheet.table import Table, block_of, is_word, table_of, transposed
+from mgxl.sheet.table import Table, block_of, table_of, transposed
 
 _NAME = "the ranges"
 
@@ -64,8 +64,7 @@ def _starts(blocks: dict[str, Block], heights: dict[str, int]) -> dict[str, int]
 
 def _starts_with_header(block: Block) -> bool:
     return all(
-        is_word(column.text(0)) and (column.codes == column.codes[0]).sum() == 1
-        for column in block.columns.values()
+        column.words[0] and (column.codes == column.codes[0]).sum() == 1 for column in block.columns.values()
     )
 
 

@@ -64,6 +64,7 @@ def read_claims(
     table = table_of(block, "data")
     table.decimals.learn(table.first.columns.values())
     lines = _match(table, names) or choose_lines(table, "Select only the columns of losses")
+    _check_order(table, lines, names or ())
     if across and len(lines) > 1:
         table.report.say("The data run across: each row of the range is read as a line.")
     amounts, rows = gather(table, lines)
@@ -86,6 +87,16 @@ def _match(table: Table, names: Sequence[str] | None) -> list[int]:
     """The columns headed by `names`, in that order; none unless all are there."""
     found = [table.find(name) for name in names or ()]
     return [] if None in found else [at for at in found if at is not None]
+
+
+def _check_order(table: Table, lines: list[int], names: Sequence[str]) -> None:
+    """Columns that are not all named for the model's lines are taken in order, unless a name gainsays it."""
+    for name, position in zip(names, lines, strict=True) if len(names) == len(lines) else ():
+        if table.find(name) not in (None, position):
+            raise WrongInputError(
+                f'data has a column "{name}", but not in its place among the lines {listed(names, 8)}. Head '
+                "every column with its line's name"
+            )
 
 
 class _Beside:

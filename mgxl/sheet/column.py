@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from mgxl.arrays import Flags, Floats, Ints
-from mgxl.sheet.numbers import Spelling, is_number, spelling, tidy
+from mgxl.sheet.failures import error_code
+from mgxl.sheet.numbers import MISSING, Spelling, is_number, spelling, tidy
 
 Selection = Ints | Flags | slice
 
@@ -87,6 +88,16 @@ class Column:
             for values in (points, commas)
         )
         return point, comma
+
+    @cached_property
+    def words(self) -> Flags:
+        """The cells with text that is no number, nor stands for a missing or failed one."""
+        rows = np.flatnonzero(self.filled & ~self.numeric)
+        words = np.zeros(len(self.codes), dtype=bool)
+        words[rows] = self.take(rows).where(
+            lambda text: text.casefold() not in MISSING and not error_code(text)
+        )
+        return words
 
     @cached_property
     def numeric(self) -> Flags:

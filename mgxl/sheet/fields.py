@@ -59,25 +59,32 @@ class FieldReader:
         return np.where(np.isnan(values), flags_in(column), values) if self.field.flags else values
 
     def check(self, column: Column, values: Floats, rows: Ints, kept: Flags) -> None:
-        def place(bad: Flags) -> str:
-            return f"row {rows[bad.argmax()]} of {self.field.title}"
-
         if (bad := np.isinf(values) & kept).any():
-            raise OutOfRangeError(f"{place(bad)} is not a finite number. Type an ordinary number")
+            raise OutOfRangeError(f"{self._place(rows, bad)} is not a finite number. Type an ordinary number")
         if len(column.texts) == 1:
             return
         if (bad := self._decimals.read(column)[1] & kept).any():
-            raise WrongInputError(f"{place(bad)} {self._decimals.complaint(column, int(bad.argmax()))}")
+            raise WrongInputError(
+                f"{self._place(rows, bad)} {self._decimals.complaint(column, int(bad.argmax()))}"
+            )
         if (unread := np.isnan(values) & column.filled & kept).any():
             if (bad := unread & ~column.where(lambda text: text.casefold() in MISSING)).any():
                 raise self.field.refusal(column.text(int(bad.argmax())), rows[bad.argmax()])
             example = column.text(int(unread.argmax()))
             self._report.mention(f"Read as blank in {self.field.title}", rows[unread], example)
+        if any(each.currency for each in column.spellings):
+            self._check_currency(column, rows, kept)
+
+    def _check_currency(self, column: Column, rows: Ints, kept: Flags) -> None:
         signs = np.array([each.currency for each in column.spellings])[column.codes]
         if (signed := (signs != "") & kept).any():
             self._currency = self._currency or signs[signed.argmax()]
             if (bad := signed & (signs != self._currency)).any():
+                text = shown(column.text(int(bad.argmax())))
                 raise WrongInputError(
-                    f"{place(bad)} is {shown(column.text(int(bad.argmax())))}, where other rows are in "
-                    f"{self._currency}. Convert them to one currency"
+                    f"{self._place(rows, bad)} is {text}, where other rows are in {self._currency}. Convert "
+                    "them to one currency"
                 )
+
+    def _place(self, rows: Ints, bad: Flags) -> str:
+        return f"row {rows[bad.argmax()]} of {self.field.title}"

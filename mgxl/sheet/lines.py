@@ -5,11 +5,13 @@ from collections.abc import Collection
 
 import numpy as np
 
+from mgxl import limits
 from mgxl.errors import WrongInputError
 from mgxl.sheet.column import Column
 from mgxl.sheet.failures import error_code
 from mgxl.sheet.fields import flags_in
-from mgxl.sheet.table import Table, is_word, listed
+from mgxl.sheet.numbers import is_number
+from mgxl.sheet.table import Table, listed
 from mgxl.sheet.total_labels import Label, label_of
 
 _IDENTIFIER = re.compile(
@@ -38,6 +40,9 @@ def choose_lines(
     A range was selected by the user, so only its headers and texts count against a column. In a
     `whole_listing`, so do values that look like codes. `terms` are columns that have another use.
     """
+    if len(table.header) > limits.LINES:
+        count = sum(is_number(str(cell)) for cell in table.first.cells(0)) if len(table.first) else 0
+        limits.check_size(count, limits.LINES, "columns of numbers", remedy)
     reasons = {at: _why_not(table, at, whole_listing) for at in table.first.columns if at not in terms}
     numeric = [at for at, why in reasons.items() if why not in ("text", "blank")]
     lines = [at for at in numeric if not reasons[at]]
@@ -63,9 +68,9 @@ def _why_not(table: Table, position: int, whole_listing: bool) -> str:
     column, words = table.first.columns[position], _words(table.header[position])
     # Titles, notes and labels of totals stand in rows of their own, and do not make a column text.
     if not column.numeric.any():
-        if column.where(error_code).any() and not column.where(is_word).any():
+        if column.where(error_code).any() and not column.words.any():
             return ""
-        return "text" if column.where(is_word).any() else "blank"
+        return "text" if column.words.any() else "blank"
     if _is_text(column):
         return "text"
     values = table.decimals.read(column)[0]
@@ -87,9 +92,11 @@ def _why_not(table: Table, position: int, whole_listing: bool) -> str:
 
 def _is_text(column: Column) -> bool:
     rows = np.flatnonzero(column.numeric)
-    if not np.isnan(flags_in(column)[column.filled]).all() and not column.numeric.mean() > 0.5:
+    if not column.words.any():
+        return False
+    if column.numeric.mean() <= 0.5 and not np.isnan(flags_in(column)).all():
         return True
-    words = column.where(lambda text: is_word(text) and not label_of(text))
+    words = column.words & ~column.where(label_of)
     return bool(words[: rows[-1] + 1].sum() > len(rows) or words.sum() > 10 + len(rows))
 
 

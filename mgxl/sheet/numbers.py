@@ -25,6 +25,7 @@ _CURRENCY = re.compile(
 _POINT_CURRENCIES = ("$", "US$", "£", "¥", "₹")  # written first only where the point is the decimal mark
 _SHARES = {"%": -2, "‰": -3}
 _DIGITS = re.compile(r"([\d.,' ]*\d[.,]?)(?:[eE]([+-]?\d{1,4}))?", re.ASCII)
+_DIGIT_OR_DASH = re.compile(r"[\d\u2212\u2012-\u2014\uff0d-]")
 _SIMPLE = re.compile(r"-?(\d{1,99})(?:([.,])(\d{1,99}))?", re.ASCII)
 
 
@@ -50,13 +51,16 @@ NO_NUMBER = Spelling(math.nan, math.nan)
 
 def spelling(text: str) -> Spelling:
     """Read currency signs, thousands separators, percentages, and accounting dashes and brackets."""
-    simple = _SIMPLE.fullmatch(text)
-    if simple and not simple[2]:
-        return Spelling(float(text), float(text))
-    if simple and len(simple[3]) != 3:
-        number = float(text.replace(",", "."))
-        return Spelling(number, math.nan) if simple[2] == "." else Spelling(math.nan, number)
-    if len(text) > _LONGEST:
+    if simple := _SIMPLE.fullmatch(text):  # the commonest forms, ten times as quickly
+        whole, mark, fraction = simple.groups()
+        if not mark:
+            return Spelling(number := float(text), number)
+        could_group = len(fraction) == 3 and len(whole) <= 3 and whole[0] != "0"
+        grouped = float(text.replace(mark, "")) if could_group else math.nan
+        if mark == ".":
+            return Spelling(float(text), grouped)
+        return Spelling(grouped, float(text.replace(",", ".")))
+    if len(text) > _LONGEST or not _DIGIT_OR_DASH.search(text):
         return NO_NUMBER
     text = text.translate(_PLAIN_LETTERS).strip().removeprefix("'")
     currency, point_only = "", False

@@ -11,7 +11,8 @@ from mgxl.errors import MgxlError, WrongInputError
 from mgxl.sheet.column import Block, Column
 from mgxl.sheet.failures import error_code
 from mgxl.sheet.fields import Field, FieldReader
-from mgxl.sheet.table import Table, is_word, name_key
+from mgxl.sheet.numbers import is_number
+from mgxl.sheet.table import Table, name_key
 from mgxl.sheet.totals import Totals
 
 _NOTE = re.compile(r"(notes?|sources?|nb|quelle)\b ?\d*[:.]|[*†‡]+ ?[^\W\d]|(#|\(\d\)|\d\)) [^\W\d]", re.I)
@@ -92,7 +93,7 @@ class _Reader:
         repeated = np.ones(len(block), dtype=bool)
         for field, column in zip(self.fields, columns, strict=True):
             name = self.table.header[field.position]
-            if len(column.texts) == 1 or not is_word(name):
+            if len(column.texts) == 1 or not name or is_number(name):
                 return np.zeros_like(repeated)
             repeated &= ~column.numeric
             rows = np.flatnonzero(repeated)
@@ -131,7 +132,7 @@ class _Reader:
             raise self.stray_text
         rows = np.flatnonzero(others)
         for field, column in zip(self.fields, columns, strict=True):
-            words = rows[column.take(rows).where(is_word)] if field.counts else rows[:0]
+            words = rows[column.take(rows).words] if field.counts else rows[:0]
             if len(words):
                 error = field.refusal(column.text(words[0]), int(block.rows[words[0]]))
                 if len(kept_rows) and words[0] < kept_rows[-1]:

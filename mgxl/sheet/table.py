@@ -14,7 +14,7 @@ from mgxl.sheet.cells import Grid, is_blank, shown
 from mgxl.sheet.column import Block, Column
 from mgxl.sheet.decimals import Decimals
 from mgxl.sheet.failures import error_code
-from mgxl.sheet.numbers import FLAGS, MISSING, is_number, spelling
+from mgxl.sheet.numbers import FLAGS, is_number, spelling
 from mgxl.sheet.report import Report
 
 HEAD_ROWS = 120
@@ -102,11 +102,6 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_.'’-]", "", folded) or folded
 
 
-def is_word(text: str) -> bool:
-    """Text that is no number, nor stands for a missing or failed one."""
-    return bool(text) and not is_number(text) and text.casefold() not in MISSING and not error_code(text)
-
-
 def _is_unit(text: str) -> bool:
     return text == "-" or (
         not is_number(text) and bool(_UNIT.fullmatch(text) or spelling(f"1 {text}").currency)
@@ -137,9 +132,9 @@ def runs_across(block: Block, lines: int | None = None) -> bool:
     height, width = int(numeric.any(axis=0).sum()), int(numeric.any(axis=1).sum())
     if width <= height or width == lines:
         return False
-    named_at_left = columns[0].where(is_word)[numeric.any(axis=0)].all()
+    named_at_left = columns[0].words[numeric.any(axis=0)].all()
     top = int(numeric.any(axis=0).argmax())
-    headed = top > 0 and sum(is_word(column.text(top - 1)) for column in columns) >= width
+    headed = top > 0 and sum(column.words[top - 1] for column in columns) >= width
     if headed:
         return bool(named_at_left and height < _FEWEST_ROWS_DOWN and width > 4 * _FEWEST_ROWS_DOWN)
     return bool(named_at_left or height < _FEWEST_ROWS_DOWN or height == lines)
@@ -182,7 +177,7 @@ class _Head:
     def __init__(self, block: Block, numbers: Collection[int] | None) -> None:
         self.block = block
         self.filled = self._mask(lambda column: column.filled)
-        self.words = self._mask(lambda column: column.where(is_word))
+        self.words = self._mask(lambda column: column.words)
         self.values = self._mask(lambda column: column.numeric | column.where(error_code))
         wanted = np.array([numbers is None or at in numbers for at in block.columns], dtype=bool)
         if not self.values[:, wanted].any():

@@ -58,7 +58,7 @@ class Totals:
         whole = block.last and self._top is None
         values = np.where(abs(values) < _LARGEST, values, np.nan)
         terms = np.nan_to_num(values)
-        terms = np.vstack([terms.T, terms.any(axis=1)]).T  # by column, which sums far quicker
+        terms = np.vstack([terms.T, terms.any(axis=1)], dtype=float).T  # by column, which sums far quicker
         shape = self._shape(block)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             labels, found = self._labels(block, terms, shape, whole)

@@ -148,6 +148,7 @@ FAULTS = {
     "20,001 fields": lambda: "loss\n" + "1," * 20_000 + "1\n",
     "times its packed size": lambda: gzip.compress(bytes(1 << 22), 6) * 140,
     "100 times its packed size": lambda: with_sheet_xml(b"<row>" + b"<c/>" * 3_000_000 + b"</row>"),
+    "a stray cell past column": lambda: with_sheet_xml(b'<row><c r="XFD2"><v>1</v></c></row>' * 60),
     "rows in .* is past the limit": lambda: with_sheet_xml(b'<row r="900000000"><c><v>1</v></c></row>'),
 }
 

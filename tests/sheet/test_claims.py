@@ -175,6 +175,8 @@ def test_years_can_name_lines():
 def test_columns_are_matched_to_a_models_lines():
     assert read([[" ALAE", "x", "Loss"], [1.0, 2.0, 3.0]], names=HEADER).amounts.tolist() == [[3, 1]]
     assert read([[1.0, 2.0]], names=HEADER).names == ("loss", "alae")
+    with pytest.raises(MgxlError, match="not in its place"):
+        read([["alae", "paid"], [1.0, 2.0]], names=HEADER)
 
 
 FLAGS = [["Yes" if at == 2 else "no", at == 5] for at in range(12)]

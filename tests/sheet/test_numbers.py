@@ -1,4 +1,5 @@
 import math
+from itertools import product
 
 import pytest
 from hypothesis import given
@@ -85,3 +86,10 @@ def test_every_float_reads_back_exactly(number):
 def test_any_text_gives_a_finite_number_or_none(text):
     number = parse_number(text)
     assert number is None or math.isfinite(number)
+
+
+def test_the_quick_reading_agrees_with_the_general_one():
+    for parts in product(
+        ["", "-"], ["0", "7", "012", "123", "1234"], ".,", ["5", "50", "500", "000", "1234"]
+    ):
+        assert repr(spelling("".join(parts))) == repr(spelling(" " + "".join(parts)))
