@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 
 from mgxl.arrays import Floats
 from mgxl.errors import NotApplicableError, OutOfRangeError, require_probability
-from mgxl.fitting.auto.cores import shared_cores
 from mgxl.fitting.auto.refit import Refitter
 from mgxl.fitting.claims import Claims, require_fittable
+from mgxl.fitting.cores import shared_cores
 from mgxl.fitting.likelihood import require_same_lines
 from mgxl.fitting.methods import METHODS
 from mgxl.fitting.result import Progress, no_progress

@@ -127,10 +127,16 @@ class Claims:
             return
         row, column = divmod(int(bad.argmax()), self.lines)
         fault = fault.format(
-            amount=f"{self.amounts[row, column]:.12g}", threshold=f"{self.thresholds[row, column]:.12g}"
+            amount=amount_text(self.amounts[row, column], 12),
+            threshold=amount_text(self.thresholds[row, column], 12),
         )
         others = f", one of {bad.sum():,} such amounts" if bad.sum() > 1 else ""
         raise OutOfRangeError(f"{self.place(row, column)} {fault}{others}. {remedy}")
+
+
+def amount_text(amount: float, digits: int = 6) -> str:
+    """An amount for a message: thousands apart, and with an exponent only at the extremes."""
+    return f"{amount:,.0f}" if 10**digits - 1 < abs(amount) < 1e15 else f"{amount:,.{digits}g}"
 
 
 def _numbers(values: Any, name: str) -> Floats:
@@ -262,11 +268,11 @@ def require_fittable(claims: Claims) -> None:
         if given.size == 0:
             fault = "is blank"
         elif given.min() == given.max():
-            fault = f"is constant at {given[0]:.12g}"
+            fault = f"is constant at {amount_text(given[0])}"
         elif exact.size == 0:
             fault = "has no amount above 0 that is not censored"
         elif exact.min() == exact.max():
-            fault = f"is constant at {exact[0]:.12g} but for zeros and censored amounts"
+            fault = f"is constant at {amount_text(exact[0])} but for zeros and censored amounts"
         elif not 1 / _EXTREME < (middle := np.quantile(exact, 0.5, method="lower")) < _EXTREME:
             raise OutOfRangeError(
                 f'column "{name}" has a median of {middle:.3g}, too extreme for a model. Use another unit'

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mgxl.arrays import Flags, Floats, Ints
 from mgxl.errors import MgxlError, NotApplicableError, require, require_probability
-from mgxl.fitting.claims import Claims, as_claims
+from mgxl.fitting.claims import Claims, amount_text, as_claims
 from mgxl.fitting.product_limit import ProductLimit, product_limit
 from mgxl.models.mixture import GammaMixture
 
@@ -51,8 +51,8 @@ class Empirical:
         values, tails, _ = observed.estimate
         if observed.estimate.beyond > 0 and (x > observed.amounts.max()).any():
             raise NotApplicableError(
-                f"the largest amount, {observed.amounts.max():.6g}, is censored, so the data say nothing "
-                "beyond it. Use a smaller x, or a model"
+                f"the largest amount, {amount_text(observed.amounts.max())}, is censored, so the data say "
+                "nothing beyond it. Use a smaller x, or a model"
             )
         return np.r_[1.0, tails][np.searchsorted(values, x, "right")][()]
 
@@ -77,8 +77,8 @@ class Empirical:
         places = self._places(observed, level, "level")
         if observed.estimate.beyond > 0:
             raise NotApplicableError(
-                f"the largest amount, {observed.amounts.max():.6g}, is censored, so the data have no mean "
-                "above any level. Compare values at risk instead"
+                f"the largest amount, {amount_text(observed.amounts.max())}, is censored, so the data have "
+                "no mean above any level. Compare values at risk instead"
             )
         if values[-1] == 0:
             raise NotApplicableError("every amount is zero, so there is no tail. Choose another line")
@@ -129,7 +129,7 @@ class Empirical:
         estimate = product_limit(amounts[rows], censored, thresholds)
         if (ended := (estimate.tails == 0) & (estimate.values < amounts[rows].max())).any():
             raise NotApplicableError(
-                f"no claim with a threshold up to {estimate.values[ended][0]:.6g} is larger than that, so "
-                "the data cannot link the amounts below it to those above. Leave out the smaller claims"
+                f"no claim with a threshold up to {amount_text(estimate.values[ended][0])} is larger than "
+                "that, so the data cannot link the amounts below it to the rest. Leave those claims out"
             )
         return _Observed(rows, amounts[rows], censored, estimate)

@@ -1,17 +1,20 @@
 """The exact likelihood of a model on claims, with truncation, censoring, zeros and blanks."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import gammaln
 
 from mgxl.arrays import Flags, Floats
 from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError
-from mgxl.fitting.claims import Claims
+from mgxl.fitting.claims import Claims, amount_text
 from mgxl.fitting.result import Score
 from mgxl.models import gamma
 from mgxl.models.base import LossModel
 from mgxl.models.mixture import GammaMixture
 
 _CELLS_AT_ONCE = 1 << 18
+_WORTH_THREADS = 8  # parts
 _NEGLIGIBLE = -100.0  # a log share that changes no sum; underflow past it is slow
 
 
@@ -20,7 +23,7 @@ def score(model: LossModel, claims: Claims) -> Score:
     logliks = row_logliks(model, claims)
     if not (possible := np.isfinite(logliks)).all():
         row = int(possible.argmin())
-        amounts = ", ".join("blank" if np.isnan(x) else f"{x:.6g}" for x in claims.amounts[row, :6])
+        amounts = "; ".join("blank" if np.isnan(x) else amount_text(x) for x in claims.amounts[row, :6])
         raise OutOfRangeError(
             f"row {claims.row_numbers[row]} of data ({amounts}) cannot occur under this model, so there is "
             "no likelihood. An exact zero needs a component with shape 0 in the same lines, and no amount "
@@ -40,7 +43,7 @@ def row_logliks(model: LossModel, claims: Claims) -> Floats:
         if isinstance(model, GammaMixture):
             step = max(1, _CELLS_AT_ONCE // (len(model.weights) + claims.lines))
             parts = [slice(start, start + step) for start in range(0, claims.rows, step)]
-            logliks = np.concatenate([_mixture_logliks(model, claims, part) for part in parts])
+            logliks = np.concatenate(_in_parallel(lambda part: _mixture_logliks(model, claims, part), parts))
         else:
             logliks = _other_logliks(model, claims)
     return np.where(np.isnan(logliks), -np.inf, logliks)
@@ -52,6 +55,15 @@ def require_same_lines(model: LossModel, claims: Claims) -> None:
             f"data has {claims.lines} columns of amounts but the model has {len(model.names)} lines. Give "
             "one column per line, or pick lines with MG_MARGINAL"
         )
+
+
+def _in_parallel(compute: Callable[[slice], Floats], parts: list[slice]) -> list[Floats]:
+    if len(parts) < _WORTH_THREADS:
+        return [compute(part) for part in parts]
+    from mgxl.fitting.cores import shared_cores
+
+    with shared_cores() as mapper:
+        return list(mapper(compute, parts))
 
 
 def _mixture_logliks(model: GammaMixture, claims: Claims, rows: slice) -> Floats:

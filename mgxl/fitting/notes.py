@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mgxl.arrays import Flags, Floats
-from mgxl.fitting.claims import Claims
+from mgxl.fitting.claims import Claims, amount_text
 from mgxl.fitting.product_limit import product_limit
 from mgxl.models.gamma import log_upper
 from mgxl.models.mixture import GammaMixture
@@ -32,13 +32,13 @@ def data_notes(model: GammaMixture, claims: Claims) -> Iterator[str]:
         thresholds = claims.thresholds[given, column]
         top = amounts[~censored].max()
         if _tail_is_patched(model, column, amounts, censored, thresholds):
-            heavy.append(f'"{name}" (largest amount {amounts.max():,.6g})')
+            heavy.append(f'"{name}" (largest amount {amount_text(amounts.max())})')
         if censored.any() and (share := _hidden_share(amounts, censored, thresholds)):
-            hidden.append(f'{_percent(share * given.mean())} of "{name}" lies from {top:,.6g} up')
+            hidden.append(f'{_percent(share * given.mean())} of "{name}" lies from {amount_text(top)} up')
         if claims.truncated_per_claim:
             low = np.sort(claims.thresholds[:, column])[min(20, claims.rows // 10)]
             if low > 0 and (share := model.cdf(low, column + 1)) > _UNSEEN_SHARE:
-                unseen.append(f'{_percent(share)} of "{name}" below {low:,.6g}')
+                unseen.append(f'{_percent(share)} of "{name}" below {amount_text(low)}')
     if heavy:
         yield (
             f"Heavy tail in {listed(heavy)}: the largest claims thin out like a Pareto's, and a gamma "

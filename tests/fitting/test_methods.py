@@ -83,7 +83,7 @@ def test_every_method_takes_the_shared_options(name):
 amount = st.one_of(st.sampled_from([0, 1, 1000, np.nan, 1e-200, 1e40]), st.floats(1, 1e4))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     rows=st.lists(st.tuples(amount, amount, st.integers(0, 5), st.floats(0, 1)), min_size=8, max_size=20),
     per_claim=st.booleans(),

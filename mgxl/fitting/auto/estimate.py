@@ -8,13 +8,13 @@ import numpy as np
 
 from mgxl import limits
 from mgxl.errors import OutOfRangeError
-from mgxl.fitting.auto.cores import shared_cores
 from mgxl.fitting.auto.finish import Candidate, Finish
 from mgxl.fitting.auto.objective import Objective
 from mgxl.fitting.auto.sample import Sample
 from mgxl.fitting.auto.search import Search
 from mgxl.fitting.auto.space import Space
 from mgxl.fitting.claims import Claims
+from mgxl.fitting.cores import shared_cores
 from mgxl.fitting.notes import listed
 from mgxl.fitting.options import Criterion
 from mgxl.fitting.result import Estimate, Progress

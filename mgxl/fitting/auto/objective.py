@@ -5,10 +5,9 @@ shape × (log x − τ) − log Γ(shape) for each exact amount, plus the log ta
 the log tails at the lowest thresholds. The remaining −x / scale is the same for every component.
 """
 
-from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
@@ -18,13 +17,13 @@ from mgxl.fitting.auto.blocks import Block, Bounds, lay_out
 from mgxl.fitting.auto.cells import cell_sums
 from mgxl.fitting.auto.sample import EXACT, Sample
 from mgxl.fitting.auto.space import Mixture, Space
+from mgxl.fitting.cores import Mapper
 from mgxl.models.gamma import log_upper
-
-Mapper = Callable[[Callable[[Block], Any], list[Block]], Iterable[Any]]
 
 # Smaller shares change no sum, and their exponentials and products are slow.
 _LEAST_LOG_SHARE = -36.0
 _MANY_COMPONENTS = 30
+_WORTH_THREADS = 100_000  # terms
 _IMPOSSIBLE = -1e300
 # The Hessian only steers, so single precision will do until large shapes make its terms cancel.
 _SINGLE_PRECISION_SHAPES = 5000.0
@@ -158,7 +157,7 @@ class Objective:
 
     def evaluate(self, mixture: Mixture, with_hessian: bool = False) -> Evaluation:
         terms, lines = _Terms(mixture, self.bounds), len(mixture.log_scales)
-        mapper = self.mapper if len(self.blocks) > 1 else map
+        mapper = self.mapper if self.rows * mixture.size * self.live_share > _WORTH_THREADS else map
         size, loglik = mixture.size, 0.0
         claimed, moments = np.zeros(size), np.zeros((size, 1 + 2 * lines))
         at_bounds = np.zeros(terms.tails.log.shape)

@@ -8,7 +8,7 @@ import numpy as np
 from mgxl.arrays import Flags, Floats, Ints
 from mgxl.errors import OutOfRangeError
 from mgxl.fitting.auto.cells import cell_means, cell_sums, cut_cells, distinct_rows
-from mgxl.fitting.claims import Claims
+from mgxl.fitting.claims import Claims, amount_text
 
 # What is known of an amount: that it is zero, its value, a positive lower bound, or nothing.
 ZERO, EXACT, AT_LEAST, UNKNOWN = range(4)
@@ -123,8 +123,8 @@ def _units(claims: Claims) -> Floats:
     if (far := (ratios > _LARGEST_RATIO) | ((claims.amounts > 0) & (ratios < _LEAST_RATIO))).any():
         row, column = np.argwhere(far)[0]
         raise OutOfRangeError(
-            f"{claims.place(row, column)} is {claims.amounts[row, column]:.6g}, too far from the column's "
-            f"median of {units[column]:.6g} to be fitted with it. Correct it, or leave the row out"
+            f"{claims.place(row, column)} is {amount_text(claims.amounts[row, column])}, too far from the "
+            f"column's median of {amount_text(units[column])} to be fitted. Correct it, or leave the row out"
         )
     return units
 

@@ -8,7 +8,8 @@ from scipy import stats
 
 from mgxl import GammaMixture, fit
 from mgxl.errors import OutOfRangeError
-from mgxl.fitting.auto import cores, finish
+from mgxl.fitting import cores, likelihood
+from mgxl.fitting.auto import finish, objective
 from mgxl.fitting.claims import Claims
 from mgxl.fitting.empirical import Empirical
 from mgxl.fitting.likelihood import score
@@ -121,7 +122,7 @@ def test_one_huge_claim_gets_its_own_component_and_a_note():
     result = fit(np.r_[body, 1000 * np.median(body)], **QUICK)
     assert result.model.weights == pytest.approx([0.999, 0.001], rel=1e-2)
     assert result.model.ppf([0.1, 0.5, 0.9]) == pytest.approx(np.quantile(body, [0.1, 0.5, 0.9]), rel=0.06)
-    assert noted(result, "Heavy tail")
+    assert noted(result, f'Heavy tail in "line1" (largest amount {1000 * np.median(body):,.0f})')
 
 
 @pytest.mark.parametrize(("draw", "heavy"), [("pareto", True), ("exponential", False), ("weibull", False)])
@@ -155,11 +156,14 @@ def test_unit_and_order_change_nothing(per_claim):
 
 
 def test_the_number_of_cores_changes_nothing(monkeypatch):
-    amounts, models = TRUTH.rvs(9000), []
+    amounts, results = TRUTH.rvs(9000), []
+    monkeypatch.setattr(objective, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(likelihood, "_CELLS_AT_ONCE", 3000)
     for count in 1, 3:
         monkeypatch.setattr(cores, "core_count", lambda count=count: count)
-        models.append(fit(amounts, max_components=4, effort=0).model)
-    assert np.array_equal(models[0].shapes, models[1].shapes)
+        results.append(fit(amounts, max_components=4, effort=0))
+    assert np.array_equal(results[0].model.shapes, results[1].model.shapes)
+    assert results[0].loglik == results[1].loglik
 
 
 @pytest.mark.parametrize("components", [1, 2, 5, 8])

@@ -1,14 +1,15 @@
 """Sharing blocks of rows among the processor's cores, with results that do not depend on their number."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mgxl.fitting.auto.objective import Mapper
+Mapper = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 
 _MOST_THREADS = 4
 
@@ -19,9 +20,11 @@ def core_count() -> int:
 
 @contextmanager
 def shared_cores() -> Iterator[Mapper]:
-    """A `map` on threads. BLAS is held to one: its matrices are small, and its threads would only spin."""
+    """A `map` on threads. BLAS is held to one: its matrices are small, and its threads would only spin.
+
+    numpy does not warn meanwhile: callers count on log 0, and refuse a trial step that overflows.
+    """
     cores = core_count()
-    # A trial step may overflow; its likelihood is then not a number, and the step is refused.
     with threadpool_limits(1, user_api="blas"), np.errstate(all="ignore"):
         if cores == 1:
             yield map
