@@ -59,7 +59,7 @@ def _unequal_amounts(law: UnequalAmounts, counted: Flags) -> tuple[np.ndarray, d
         names = np.where(
             counted, names, np.char.add(names, ", the fallback where no mix has these three sums")
         )
-    dominated = (skewness > 1) & ((severity.second > 4) | (severity.third > 4 * severity.second**2))
+    dominated = (np.abs(skewness) > 1) & ((severity.second > 4) | (severity.third > 4 * severity.second**2))
     return names, {
         "rough without count: the chance of no claims is estimated, so give count": ~counted
         & (law.spread > 0.3),

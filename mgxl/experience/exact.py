@@ -61,7 +61,7 @@ class ExactLaw:
         span = max(min(high, self.most) - low, self.spread[0] * self.expected, in_money.largest.amount.max())
         typical = np.exp(total(blocks, lambda rows: rows.chance * np.log(rows.amount)) / count)
         step = np.clip(span / 2**16, typical / np.clip(2000 / count, 64, 2000), typical / 64)
-        step = np.clip(step, span / 2**21, span / 2**12)
+        step = np.clip(step, span / (2**21 if count > 1000 else 2**18), span / 2**12)
         unit = common_unit(blocks, finest=np.clip(step / 4, span / 2**22, span / 2**20))
         self.is_rounded = unit is None
         if unit is None:

@@ -66,8 +66,10 @@ class _Cells:
                 # Sums that fit equal amounts prove it only if the amount is round, or the rates all alike.
                 amount = round_amount(expected / sums.count)
                 is_round = ~np.isnan(amount)
-                sure = is_round | (np.abs(sums.rates_if_equal_amounts()[1]) < 1e-11)
-                equal &= is_round | sums.fit_equal_amounts(1e-6)
+                rate_variance = sums.rates_if_equal_amounts()[1]
+                sure = is_round | (np.abs(rate_variance) < 1e-11)
+                # Otherwise they are at least nearly equal, unless mixed rates could hide a wide spread.
+                equal &= is_round | (sums.fit_equal_amounts(1e-6) & (rate_variance < 0.003))
                 claims_per_ratio = np.where(is_round, expected / amount, sums.count)
                 if equal.any():
                     yield (

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import expit
 
 from mgxl.arrays import Floats
-from mgxl.experience.batches import Batch, fill
+from mgxl.experience.batches import Batch, fill, ramp
 from mgxl.experience.pearson import log_pearson_tail
 
 # The large policies differ among themselves like a lognormal with this m2 / m1²: by a fifth or so.
 _LARGE_SECOND = 1.04
 # Fitted to exact tails of simulated portfolios by `python -m tests.benchmarks.calibrate_severity`.
-SHARE_COEFFICIENTS = (-0.35, 1.61, -0.22, -1.3, 0.11)
-STEEPNESS_COEFFICIENTS = (-0.45, -0.8, 2.68, 1.13)
+SHARE_COEFFICIENTS = (-1.6, 0.9, -0.05, 0.8, -0.9, -2.2, -0.2)
+STEEPNESS_COEFFICIENTS = (-0.8, -1.0, 2.95, 1.4)
 
 Cumulants = tuple[Floats, Floats, Floats]
 
@@ -40,11 +40,14 @@ class Severity(Batch):
 
         Any split keeps all three moments; the coefficients only say how much goes to the large policies.
         """
-        log_skew = np.log(np.clip(skewness, 1e-9, 30))
+        log_skew = np.log(np.clip(skewness, 0.1, 30))
         log_second, log_weight = np.log(second), np.log(tail_weight)
-        for_share = (1, log_skew, log_skew**2, log_weight, log_second)
-        for_steepness = (1, log_skew, np.log(log_weight / log_second), log_second)
-        power = expit(sum(map(mul, SHARE_COEFFICIENTS, for_share))) * np.maximum(1 - 2 * rate, 0) ** 2
+        # 0 for lognormal amounts, above 0 with a jumbo policy and below 0 under a retention limit
+        outlying = np.clip(np.log(log_weight / log_second), -1.2, 1.5)
+        for_share = (1, log_skew, log_skew**2, log_weight, log_second, outlying, outlying * log_skew)
+        for_steepness = (1, log_skew, outlying, log_second)
+        power = expit(sum(map(mul, SHARE_COEFFICIENTS, for_share)))
+        power *= ramp(skewness, 0.1, 0.3) * np.maximum(1 - 2 * rate, 0) ** 2
         steepness = np.exp(sum(map(mul, STEEPNESS_COEFFICIENTS, for_steepness)))
         of_second = -np.expm1(-power * log_second)
         bulk_weight = tail_weight ** ((1 - power) ** steepness)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgxl.arrays import Flags, Floats
-from mgxl.experience.batches import Batch, fill
+from mgxl.experience.batches import Batch, fill, ramp
 from mgxl.experience.gemix import WIDEST_SPREAD
 from mgxl.experience.moments import require_rows
 
@@ -98,8 +98,11 @@ class Sums(Batch):
         of one half it is the least skewed that is usual, as under a retention limit; above, nearer lognormal.
         """
         dispersion, tilt = self.dispersion, self.tilt
-        # Amounts that are skewed must also be spread, whatever a high rate hides of it.
-        least_spread = np.clip((tilt - np.maximum(1, 1 / dispersion)) / 3, 0, 0.25)
+        # A high rate hides the spread of the amounts. Their skewness betrays it, and so do mixed rates.
+        least_spread = np.maximum(
+            np.clip((tilt - np.maximum(1, 1 / dispersion)) / 3, 0, 0.25),
+            np.clip(6 * self.rates_if_equal_amounts()[1], 0, 0.6) * ramp(-dispersion, -1.1, -0.8),
+        )
         low = np.clip(1 - dispersion / (1 + least_spread), 0, HIGHEST_RATE)
         rate = low.copy()
         fill(rate, _usual_tilt(dispersion, low) > tilt, _rate_with_tilt, dispersion, tilt, low)

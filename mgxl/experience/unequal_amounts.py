@@ -37,7 +37,7 @@ class UnequalAmounts(Batch):
         count, rate = sums.count, sums.likely_rate()
         second = np.maximum(sums.dispersion / (1 - rate), 1 + 1e-12)
         # Near a rate of one half the third moment says nothing about the amounts.
-        shown = sums.tilt * (1 - rate) / np.maximum(1 - 2 * rate, 0.1)
+        shown = sums.tilt * (1 - rate) / np.maximum(1 - 2 * rate, 0.3)
         tail_weight = np.clip(shown, usual_tail_weight(second, rate), 1e15)
         severity = Severity.split(second, tail_weight, sums.third / sums.variance**1.5, rate)
         return cls(count, sums.variance * count**2, sums.third * count**3, rate, severity)
@@ -77,7 +77,9 @@ class UnequalAmounts(Batch):
     def shares(self, multiple: Floats) -> Floats:
         """The weights of the compound law, the gamma-exponential mix and the split law."""
         mean, variance, third = self.cumulants(multiple)
-        many, skewed = ramp(mean, *HANDOVER), ramp(np.abs(third) / variance**1.5, *_TOO_SKEWED)
+        # At a high rate the count varies little, so the same number of terms reaches further.
+        many = ramp(mean * (1 - self.rate_at(multiple) ** 2 / 2), *HANDOVER)
+        skewed = ramp(np.abs(third) / variance**1.5, *_TOO_SKEWED)
         skewed = np.maximum(skewed, ramp(self.rate, *_TOO_HIGH_A_RATE))
         return np.array([1 - many, many * (1 - skewed), many * skewed])
 
@@ -119,7 +121,7 @@ class UnequalAmounts(Batch):
         return confidence_limit(self, ratio, tail, upper)
 
     def range_limit(self, tail: Floats, upper: bool) -> Floats:
-        most = self.count[self.count < HANDOVER[1]].max(initial=0)
+        most = self.count[self.shares(np.ones(len(tail)))[0] > 0].max(initial=0)
         terms = min(int(most + 10 * np.sqrt(most)) + 12, MOST_CLAIMS) if most else 1
 
         def probability(ratio: Floats, which: Ints) -> Floats:
@@ -144,12 +146,15 @@ class UnequalAmounts(Batch):
         for_variance = np.maximum(np.maximum(k * (lives - k) / (lives - 1), k - lives), 0.25)
         for_third = for_variance * np.clip((lives - 2 * k) / np.maximum(lives - 2, 1), -1, 1)
 
+        # One rate does not always give the cell's third moment. Each claim takes its share of what is missing.
+        missing = self.third / self.count - self.severity.third * (1 - self.rate) * (1 - 2 * self.rate)
+
         def of_total(first: Floats, second: Floats, third: Floats) -> Cumulants:
             variance, central = second - first * first, third - 3 * first * second + 2 * first**3
             return (
                 (first[:, None] * k).ravel(),
                 (variance[:, None] * for_variance).ravel(),
-                (central[:, None] * for_third).ravel(),
+                (central[:, None] * for_third + missing[:, None] * k).ravel(),
             )
 
         severity = self.severity

@@ -82,6 +82,7 @@ KINDS = {
     "lapses of 5% to 15%": _lapses(0.05, 0.15),
     "lapses of 20% to 40%": _lapses(0.2, 0.4),
     "shock lapses of 55% to 75%": _lapses(0.55, 0.75),
+    "shock lapses of 85% to 95%": _lapses(0.85, 0.95),
     "lapses of 6% pooled with 75%": _pooled_lapses,
     "one jumbo policy": _jumbo,
 }

@@ -48,7 +48,7 @@ def test_binomial_sums_give_the_exact_binomial_answers(lives, rate, amount):
     assert ae_range(*sums) == pytest.approx(binomial.ppf([0.025, 0.975]) / (lives * rate))
 
 
-@pytest.mark.parametrize("amount", [1, 50_000, np.pi])
+@pytest.mark.parametrize("amount", [1, 50_000, 12_345.67])
 @pytest.mark.parametrize(
     ("rates", "error"),
     [
@@ -86,7 +86,7 @@ def cells_of_every_kind():
     for kind in SIMULATED:
         for claims in (0.02, 2, 8, 28, 400):
             yield sums_of(kind, claims)
-    yield in_unit(four_sums(1.0, np.repeat([0.05, 0.9], [100, 6])), np.pi)
+    yield in_unit(four_sums(1.0, np.linspace(0.01, 0.1, 150)), np.pi)
     yield four_sums(np.linspace(99, 101, 400), np.full(400, 0.02))
     yield moments(5, 0.7, 12.5)
 
