@@ -6,6 +6,7 @@ import numpy as np
 
 from mgxl.arrays import Flags, Floats
 from mgxl.experience.equal_amounts import EqualAmounts
+from mgxl.experience.sums import least_third
 from mgxl.experience.unequal_amounts import MixAlone, UnequalAmounts
 
 NOTHING_EXPECTED = "none: nothing is expected"
@@ -61,6 +62,9 @@ def _unequal_amounts(law: UnequalAmounts, counted: Flags) -> tuple[np.ndarray, d
         )
     dominated = (np.abs(skewness) > 1) & ((severity.second > 4) | (severity.third > 4 * severity.second**2))
     return names, {
+        "check: third is too small for any portfolio of whole lives": (
+            law.third / law.count**3 < least_third(law.spread**2)
+        ),
         "rough without count: the chance of no claims is estimated, so give count": ~counted
         & (law.spread > 0.3),
         f"rough: a few large policies dominate, so {_USE_POLICIES}": dominated,

@@ -16,7 +16,8 @@ from mgxl.experience.pearson import log_pearson_tail
 
 # The large policies differ among themselves like a lognormal with this m2 / m1²: by a fifth or so.
 _LARGE_SECOND = 1.04
-# Fitted to exact tails of simulated portfolios by `python -m tests.benchmarks.calibrate_severity`.
+# Tuned with tests/benchmarks/calibrate_severity.py: a compromise between the fit with the least error and
+# the one that best guards coverage, which it gives at a THIN_TAIL_WEIGHT of 0.2 and of 0.35.
 SHARE_COEFFICIENTS = (-1.6, 0.9, -0.05, 0.8, -0.9, -2.2, -0.2)
 STEEPNESS_COEFFICIENTS = (-0.8, -1.0, 2.95, 1.4)
 

@@ -15,6 +15,11 @@ _ROUNDING = 0.02
 HIGHEST_RATE = 1 - 1e-6
 
 
+def least_third(variance: Floats) -> Floats:
+    """At a mean of 1, by E[S] E[S³] >= E[S²]² for claims S that cannot be negative, less some rounding."""
+    return variance * (variance * (1 - 2 * _ROUNDING) - 1 - _ROUNDING)
+
+
 def check_signs(
     expected: Floats, variance: Floats, third: Floats, count: Floats, rows: np.ndarray | None = None
 ) -> None:
@@ -50,15 +55,16 @@ class Sums(Batch):
             f"count must lie between 1e-18 and 1e15 where claims are expected; got {{}}. {_REMEDY}",
             None,
         )
-        # No rate exceeds count; and E[S] E[S³] >= E[S²]² for claims S that cannot be negative.
+        # Industry studies scale one life's moments by a fraction of a year, which can break the bounds for
+        # whole lives. What is refused here is impossible even so, at any rate of mortality.
         require_rows(
-            ~(v * count < (1 - count) * (1 - _ROUNDING)),
+            ~(v * count < np.minimum(1 - count, 0.45) - _ROUNDING),
             variance,
             f"no portfolio has these sums: a variance of {{}} is too small for so few claims. {_REMEDY}",
             None,
         )
         require_rows(
-            (t >= v * v * (1 - 2 * _ROUNDING) - v * (1 + _ROUNDING)) & (t <= 1e15 * v * (1 + v)),
+            (t >= np.minimum(least_third(v), -v * v / 4)) & (t <= 1e15 * v * (1 + v)),
             third,
             f"no portfolio has these sums: a third moment of {{}} does not fit the variance. {_REMEDY}",
             None,

@@ -146,7 +146,7 @@ class UnequalAmounts(Batch):
         for_variance = np.maximum(np.maximum(k * (lives - k) / (lives - 1), k - lives), 0.25)
         for_third = for_variance * np.clip((lives - 2 * k) / np.maximum(lives - 2, 1), -1, 1)
 
-        # One rate does not always give the cell's third moment. Each claim takes its share of what is missing.
+        # One rate does not always give the cell's third moment. Each claim takes a share of the rest.
         missing = self.third / self.count - self.severity.third * (1 - self.rate) * (1 - 2 * self.rate)
 
         def of_total(first: Floats, second: Floats, third: Floats) -> Cumulants:

@@ -50,7 +50,8 @@ def main():
             [kind, *(errors(cells, sizes, cdf) for sizes in (SMALL, LARGE) for cdf in (mgxl_cdf, normal_cdf))]
         )
         own = {size: each.coverage() for size, each in cells.items()}
-        off_basis = [Cells(kind, size, 12, multiple) for size in (10, 100) for multiple in (0.7, 1.3)]
+        above = 1.05 if "85%" in kind else 1.3  # no rate may pass 1
+        off_basis = [Cells(kind, size, 12, multiple) for size in (10, 100) for multiple in (0.7, above)]
         try:
             peer = span([actxps_coverage(cells[size]) for size in (10, 35, 100)])
         except ImportError:

@@ -12,6 +12,7 @@ from mgxl.experience.unequal_amounts import UnequalAmounts
 from tests.benchmarks.portfolios import KINDS, lognormal_faces, portfolio, true_distribution
 from tests.experience.oracles import four_sums
 
+THIN_TAIL_WEIGHT = 0.25
 SIZES = (1, 2, 3, 4, 5, 7, 10, 10, 15, 35, 50, 100, 300)
 SIGMAS = (0.7, 1, 1, 1.2, 1.2, 1.2, 1.35, 1.5, 1.5, 1.75, 2, 2)
 OTHER_KINDS = ("nine round faces", "capped at a retention", "survey faces, VBT rates")
@@ -52,7 +53,7 @@ def main():
         # A tail that is too thin rejects a right basis too often, however small the error in probability.
         too_thin = np.log([(truth[0] + 2e-5) / (below[0] + 2e-5), (1.0001 - truth[1]) / (1.0001 - below[1])])
         nearly_absolute = np.sign(error) * np.sqrt(np.hypot(error, 0.001) - 0.001)
-        return np.concatenate([nearly_absolute.ravel(), 0.35 * too_thin.clip(0).ravel()])
+        return np.concatenate([nearly_absolute.ravel(), THIN_TAIL_WEIGHT * too_thin.clip(0).ravel()])
 
     start = np.array([*severity.SHARE_COEFFICIENTS, *severity.STEEPNESS_COEFFICIENTS])
     with np.errstate(all="ignore"):

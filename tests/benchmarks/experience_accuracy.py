@@ -36,7 +36,7 @@ class Cells:
         self.sums = np.transpose([four_sums(*each) for each in self.policies])
         points, at_points, quantiles = [], [], []
         for amount, rate in self.policies:
-            below = true_distribution(amount, np.minimum(multiple * rate, 1))
+            below = true_distribution(amount, multiple * rate)
             points.append(np.searchsorted(below, [0.025, 0.975]))
             at_points.append(below[points[-1]])
             quantiles.append(np.searchsorted(below, _LEVELS))

@@ -191,13 +191,19 @@ def test_cells_with_nothing_expected_or_nothing_uncertain():
         ((100, 1e4, 1e6, 0), "count must lie"),
         ((100, -1, 1e6, 1), "variance must be 0 or more"),
         ((100, 300, 1e6, 0.1), "too small for so few claims"),
-        ((100, 1e5, 10, 5), "does not fit the variance"),
         ((100, 1e3, -1e6, 5), "does not fit the variance"),
     ],
 )
 def test_sums_that_no_portfolio_has_are_refused(sums, reason):
     with pytest.raises(OutOfRangeError, match=reason):
         ae_range(*sums)
+
+
+def test_sums_scaled_by_a_fraction_of_a_year_are_answered():
+    sums = [0.05 * each for each in four_sums(np.array([100.0, 173]), np.array([0.35, 0.4]))]
+    assert 0 < ae_pvalue(173, *sums) < 0.1
+    assert ae_ci(0, *sums).upper > 2
+    assert "whole lives" in ae_method(100, 1e5, 10, 5)
 
 
 def test_an_unknown_tail_is_refused():
