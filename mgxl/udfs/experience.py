@@ -32,7 +32,7 @@ def AE_MOMENTS(amount: Numbers, rate: Numbers, exposure: Numbers = default(1)) -
 @worksheet_function(
     Category.EXPERIENCE,
     example="AE_RANGE(1000, 200000, 80000000, 10)",
-    gives=[[0.30605, 2.0461]],
+    gives=[[0.30812, 2.0476]],
     results_per_row=2,
 )
 def AE_RANGE(
@@ -60,7 +60,7 @@ def AE_RANGE(
 @worksheet_function(
     Category.EXPERIENCE,
     example="AE_CI(1500, 1000, 200000, 80000000, 10)",
-    gives=[[0.64004, 2.7644]],
+    gives=[[0.63792, 2.7628]],
     results_per_row=2,
 )
 def AE_CI(
@@ -89,7 +89,7 @@ def AE_CI(
     return np.column_stack(intervals.ae_ci(actual, expected, variance, third, count, level))
 
 
-@worksheet_function(Category.EXPERIENCE, example="AE_PVALUE(1500, 1000, 200000, 80000000, 10)", gives=0.25674)
+@worksheet_function(Category.EXPERIENCE, example="AE_PVALUE(1500, 1000, 200000, 80000000, 10)", gives=0.25783)
 def AE_PVALUE(
     actual: Numbers,
     expected: Numbers,

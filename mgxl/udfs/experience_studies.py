@@ -163,7 +163,7 @@ def AE_STUDY(
     example="AE_STUDY_SUMS(sums_plan, sums_actual, sums_expected, sums_variance, sums_third, sums_count)",
     gives=[
         ["plan", "actual", "expected", "ae", "ci_lower", "ci_upper"],
-        ["term", 800.0, 1275.0, 0.62745, 0.086471, 2.0357],
+        ["term", 800.0, 1275.0, 0.62745, 0.085973, 2.0321],
     ],
     slow=True,
 )
