@@ -63,7 +63,7 @@ def lognormal_total_var(level, sigmas=(1.0, 1.0), correlation=0.5, units=(1.0, 1
 
 
 def measures(model, amounts, true_var):
-    """The worst margin's Kolmogorov distance, the error in Kendall's tau of two lines, and in the 99.5% VaR."""
+    """The worst margin's Kolmogorov distance, and the errors in two lines' tau and the 99.5% VaR."""
     lines = amounts.shape[1]
     distance = max(kolmogorov(model, amounts, line) for line in range(min(lines, 10)))
     tau = kendall(model.marginal([1, 2]).rvs(200_000, 1)) - kendall(amounts) if lines > 1 else 0.0

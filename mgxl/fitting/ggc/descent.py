@@ -39,17 +39,21 @@ def dependence_weight(residuals: Floats, freedom: float) -> float:
     return min(1.0, (2 * max(freedom, 1) / max(float(np.square(residuals).sum()), 1)) ** 0.5)
 
 
-def descend(problem: Problem, parameters: Floats, steps: int, negligible: float) -> Descent:
-    """Lower the loss until two steps in a row each gain less than `negligible` plus 0.1% of it."""
-    loss, damping, idle = problem.loss(parameters), 1e-4, 0
+def descend(problem: Problem, parameters: Floats, steps: int, negligible: float, damping: float) -> Descent:
+    """Lower the loss until two steps in a row each gain less than `negligible` plus 0.1% of it.
+
+    Small gains that still grow mean only that the damping is too strong, and the descent goes on.
+    """
+    loss, last_gain = problem.loss(parameters), np.inf
     for _ in range(steps):
         step = problem.stepper(parameters)
         while not (trial_loss := problem.loss(trial := step(damping))) < loss:
             damping *= 6
-            if damping > 1e6:
+            if damping > 1e6 or (damping > 0.1 and trial_loss < loss + negligible):
                 return Descent(parameters, loss, bool(np.isfinite(loss)))
-        idle = idle + 1 if loss - trial_loss < negligible + 1e-3 * loss else 0
-        parameters, loss, damping = trial, trial_loss, max(damping / 5, 1e-12)
-        if idle == 2:
+        gain = loss - trial_loss
+        parameters, loss, damping = trial, trial_loss, max(damping / 5, 1e-14)
+        if gain < 2 * last_gain and max(gain, last_gain) < negligible + 1e-3 * loss:
             return Descent(parameters, loss, True)
+        last_gain = gain
     return Descent(parameters, loss, False)

@@ -72,8 +72,8 @@ def _in_units_of_the_mean(claims: Claims) -> tuple[Floats, Floats]:
     amounts = (claims.amounts / means).astype(np.float32).astype(float)
     if (flat := amounts.std(axis=0) < _LEAST_VARIATION).any():
         raise OutOfRangeError(
-            f'column "{claims.names[flat.argmax()]}" varies by less than {_LEAST_VARIATION:.3%} of its mean, too '
-            "little for gamma factors. Subtract the part that is certain, or leave the column out"
+            f'column "{claims.names[flat.argmax()]}" varies by less than {_LEAST_VARIATION:.3%} of its mean, '
+            "too little for gamma factors. Subtract the part that is certain, or leave the column out"
         )
     return amounts, means
 

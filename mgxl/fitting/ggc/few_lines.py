@@ -48,7 +48,7 @@ class Search:
         return best
 
     def refit(self, table: Floats, steps: int = _STEPS) -> Descent:
-        found = descend(self.problem, self.problem.within_bounds(table), steps, self.price / 50)
+        found = descend(self.problem, self.problem.within_bounds(table), steps, self.price / 50, damping=1e-4)
         return found._replace(parameters=found.parameters[found.parameters[:, 1:].any(axis=1)])
 
     def first_better(self, best: Descent, tables: Iterator[Floats]) -> Descent | None:

@@ -56,7 +56,7 @@ def guess_factors(amounts: Floats, most: int) -> Guess:
     )
     roots = np.linalg.solve(by_means @ spreads.T + prior, by_means @ (1 - own_means) + prior @ by_skewness)
     roots = roots.clip(by_skewness / 4, 2 * by_skewness)
-    # Where the shared factors leave much of a mean, as with large shapes, a factor of the line's own holds it.
+    # Where the shared factors leave much of a line's mean, a factor of its own holds the rest.
     means = (spreads + 1e-3 * deviations) * roots[:, None]
     least = np.where(means.sum(axis=0) < 0.7, 0.01 * deviations**2, 0)
     return Guess(roots**2, means, np.maximum(own_variances, least))

@@ -35,7 +35,8 @@ class Search:
         if self.problem.favour_margins(best.parameters):
             best = self.grow(self.refit(self.problem.parts(best.parameters)), progress, 0.55)
         progress(0.8, "Refining")
-        best = self.refit(self.problem.parts(best.parameters), _FINAL_STEPS)
+        if not best.converged:
+            best = self.refit(self.problem.parts(best.parameters), _FINAL_STEPS)
         return *_shapes_and_loadings(self.problem.parts(best.parameters)), best.converged
 
     def grow(self, best: Descent, progress: Progress, done: float) -> Descent:
@@ -56,7 +57,7 @@ class Search:
 
     def refit(self, parts: Parts, steps: int = _STEPS) -> Descent:
         start = self.problem.within_bounds(parts.vector())
-        return descend(self.problem, start, steps, self.price * self.lines / 20)
+        return descend(self.problem, start, steps, self.price * self.lines / 20, damping=1e-2)
 
     def room(self, parts: Parts) -> int:
         return self.most - len(parts.log_shapes) - int(np.count_nonzero(parts.own_means))
@@ -96,7 +97,7 @@ class Search:
             * (parts.own_means == 0).any(axis=1)[:, None]
         )
         lines = np.argsort(-gains.max(axis=1), kind="stable")[: self.room(parts)]
-        lines = lines[gains.max(axis=1)[lines] > 3 * self.price]
+        lines = lines[gains.max(axis=1)[lines] > 3 * self.price + 2 * np.log(self.lines)]
         if len(lines) == 0:
             return None
         larger, chosen = self.problem.parts(parts.vector()), gains[lines].argmax(axis=1)

@@ -11,8 +11,6 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from mgxl.arrays import Flags, Floats, Ints
 
-_STEPS = 25
-
 
 class Slopes(NamedTuple):
     """The residuals of projections with equally many members, and their slopes."""
@@ -25,7 +23,7 @@ class Slopes(NamedTuple):
 
 class NormalEquations:
     def __init__(self, groups: list[Slopes], lines: int, width: int) -> None:
-        self.groups, self.common = groups, groups[0].by_common.shape[2]
+        self.common = groups[0].by_common.shape[2]
         self.collectors = [
             sparse.csr_array(
                 (np.ones(each.members.size), (each.members.ravel(), np.arange(each.members.size))),
@@ -39,10 +37,11 @@ class NormalEquations:
             products = group.by_member.transpose(0, 2, 3, 1) @ group.by_member.swapaxes(1, 2)
             self.blocks[:, :size, :size] += (collect @ products.reshape(-1, size**2)).reshape(-1, size, size)
             self.corner += by_common.T @ by_common
+        self.groups = groups
         self.gradient = self._backward([group.residuals for group in groups])
 
-    def solve(self, diagonal: Floats, held: Flags, start: Floats) -> Floats:
-        """The step with `diagonal` added to the matrix, from `start`, whose `held` entries stay."""
+    def solve(self, diagonal: Floats, held: Flags, start: Floats, steps: int) -> Floats:
+        """The step with `diagonal` added to the matrix: `steps` iterations from `start`, but for `held`."""
         free = np.where(held, 0.0, 1.0)
         on_corner, on_blocks = self._split(diagonal)
         free_by_line = self._split(free)[1]
@@ -59,7 +58,8 @@ class NormalEquations:
             return np.append(undo_corner @ common, undo_blocks @ by_line[..., None])
 
         matrix, inverse = (LinearOperator(start.shape * 2, f, dtype=float) for f in (multiply, precondition))
-        return start + cg(matrix, -self.gradient * free - multiply(start), M=inverse, maxiter=_STEPS)[0]
+        wanted = -self.gradient * free - multiply(start)
+        return start + cg(matrix, wanted, M=inverse, maxiter=steps)[0]
 
     def _split(self, vector: Floats) -> tuple[Floats, Floats]:
         return vector[: self.common], vector[self.common :].reshape(self.blocks.shape[:2])

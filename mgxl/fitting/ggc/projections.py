@@ -21,13 +21,13 @@ _SUMS_AT_ONCE = 64
 _JITTER = np.array([-3.0, -1.2, 0.0, 1.2, 3.0]), np.array([0.03, 0.22, 0.5, 0.22, 0.03])
 
 
-def condense(sums: Floats) -> tuple[Floats, Floats]:
-    """Each row's amounts as a few hundred means of neighbours, single in the tails, and their weights."""
-    rows = sums.shape[1]
+def condense(amounts: Floats) -> tuple[Floats, Floats]:
+    """The amounts as a few hundred means of neighbours, single in the tails, and their weights."""
+    rows = len(amounts)
     logits = np.arange(-np.log(rows), np.log(rows), 0.1 if rows < 50_000 else 0.04)
     edges = np.unique(np.concatenate([[0, rows], np.rint(rows / (1 + np.exp(-logits)))]).astype(int))
     counts = np.diff(edges)
-    return np.add.reduceat(np.sort(sums, axis=1), edges[:-1], axis=1) / counts, counts / rows
+    return np.add.reduceat(np.sort(amounts), edges[:-1]) / counts, counts / rows
 
 
 class ProjectionLoss:
@@ -43,8 +43,8 @@ class ProjectionLoss:
     def __init__(self, sums: Iterable[Floats]) -> None:
         condensed = []
         for values in sums:
-            row, weights = condense(values[None, :])
-            condensed.append(row[0])
+            row, weights = condense(values)
+            condensed.append(row)
         points, rows = np.array(condensed), len(values)
         deviation = np.sqrt((points - (points @ weights)[:, None]) ** 2 @ weights)
         self.origin = origin(points[:, 0], np.maximum(deviation, 1e-7 * points[:, -1]))

@@ -16,6 +16,7 @@ from mgxl.fitting.ggc.pairs import PairLoss
 from mgxl.fitting.ggc.projections import ProjectionLoss
 
 OWN_SLOTS = 5
+_CG_STEPS = 16
 
 
 class Parts(NamedTuple):
@@ -102,11 +103,12 @@ class SparseLoss:
         shared = (len(parameters) - 2 * OWN_SLOTS * lines) // (lines + 1)
         return Parts(parameters[:shared], parameters[shared:].reshape(lines, -1))
 
-    def loss(self, parameters: Floats) -> float:
-        parts = self.parts(parameters)
+    def residuals(self, parts: Parts) -> list[Floats]:
         of_pairs = self.pairs.residuals(*parts.shared_factors()) * self.pair_weight
-        residuals = self.margins.residuals(parts), self.mixes.residuals(parts), of_pairs
-        return float(sum(np.square(each).sum() for each in residuals))
+        return [self.margins.residuals(parts), self.mixes.residuals(parts), of_pairs]
+
+    def loss(self, parameters: Floats) -> float:
+        return float(sum(np.square(each).sum() for each in self.residuals(self.parts(parameters))))
 
     def linearise(self, parts: Parts) -> list[Slopes]:
         factors, weight = parts.shared_factors(), self.pair_weight
@@ -153,9 +155,11 @@ class SparseLoss:
 
         def step(damping: float) -> Floats:
             diagonal = damping * costs.vector()
-            change = system.solve(diagonal, held, np.zeros_like(parameters))
+            change = system.solve(diagonal, held, np.zeros_like(parameters), _CG_STEPS)
             if (beyond := means & (parameters + change < 0)).any():
-                change = system.solve(diagonal, held | beyond, np.where(beyond, -parameters, change))
+                change = system.solve(
+                    diagonal, held | beyond, np.where(beyond, -parameters, change), _CG_STEPS // 2
+                )
             change[~means] = change[~means].clip(-LONGEST_LOG_STEP, LONGEST_LOG_STEP)
             return self.within_bounds(parameters + change)
 
