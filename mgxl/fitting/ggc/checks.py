@@ -85,11 +85,13 @@ def _several_modes(ordered: Floats, names: tuple[str, ...]) -> str | None:
 def _dip(ordered: Floats, critical: float) -> float | None:
     """An amount at which the density is clearly lower than somewhere on each side, if there is one.
 
-    Bins hold equal counts, so each log density has a standard error of 1 / √count. They end between distinct
-    amounts and span 30% or half the interquartile range, so that heaps at round amounts are not modes.
+    Each bin's log density has a standard error of 1 / √count. Bins end between distinct amounts, and span
+    30% or half the interquartile range, so that rounding makes no modes.
     """
     ordered = ordered[ordered > 0]
     values, counts = np.unique(ordered, return_counts=True)
+    if len(values) > 0.3 * len(ordered):  # amounts are mostly exact, so ties are heaps at round ones
+        ordered, counts = values, np.ones_like(counts)
     if len(values) < 4:
         return None
     cuts, below = (values[1:] + values[:-1]) / 2, np.cumsum(counts)[:-1]

@@ -25,13 +25,14 @@ class Descent(NamedTuple):
     converged: bool
 
 
-def step_costs(sizes: Floats) -> tuple[Floats, Floats]:
-    """The damping's metric on the log shapes and on the means of factors with these largest means.
+def step_costs(means: Floats, spreads: Floats, rows: int) -> tuple[Floats, Floats]:
+    """The damping's metric on factors' log shapes (factors,) and on their `means` (factors, lines).
 
-    A change in log shape costs as much as that relative change in the mean, and small factors move freely.
+    `spreads` are the lines' standard deviations, at most 1. A change in log shape costs as much as that
+    relative change in the mean, and factors that are small beside the spread move more freely.
     """
-    sizes = sizes.clip(min=1e-12)
-    return sizes**0.5, sizes**-1.5
+    sizes = (means / spreads).max(axis=-1, keepdims=True).clip(1e-12, 1)
+    return rows * sizes[..., 0] ** 0.5, rows * sizes**-1.5 / spreads**2
 
 
 def dependence_weight(residuals: Floats, freedom: float) -> float:

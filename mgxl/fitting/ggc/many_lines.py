@@ -35,8 +35,9 @@ class Search:
         if self.problem.favour_margins(best.parameters):
             best = self.grow(self.refit(self.problem.parts(best.parameters)), progress, 0.55)
         progress(0.8, "Refining")
-        if not best.converged:
-            best = self.refit(self.problem.parts(best.parameters), _FINAL_STEPS)
+        leaner = self.without_idle_factors(self.problem.parts(best.parameters))
+        if not (best.converged and np.array_equal(leaner.vector(), best.parameters)):
+            best = self.refit(leaner, _FINAL_STEPS)
         return *_shapes_and_loadings(self.problem.parts(best.parameters)), best.converged
 
     def grow(self, best: Descent, progress: Progress, done: float) -> Descent:
@@ -86,9 +87,8 @@ class Search:
         )
         scales = np.geomspace(margins.loss.scales[:, 0] / 3, self.problem.largest, 16, axis=1)
         columns = margins.loss.newcomers(*margins.gammas(parts), scales) / scales[:, None, :] - scaling
-        normal = moves.swapaxes(1, 2) @ moves + 1e-3 * self.problem.precision[:, None, None] * np.eye(
-            2 * OWN_SLOTS
-        )
+        costs = self.problem.costs(parts).by_line[:, None, shared:]
+        normal = moves.swapaxes(1, 2) @ moves + 1e-3 * costs * np.eye(2 * OWN_SLOTS)
         left = columns - moves @ np.linalg.solve(normal, moves.swapaxes(1, 2) @ columns)
         pull, stiffness = -np.einsum("jf,jfc->jc", residuals, left), (columns * left).sum(axis=1)
         means = np.clip(pull / stiffness.clip(min=1e-300), 0, 0.3)
@@ -105,6 +105,20 @@ class Search:
         larger.own_means[lines, slots] = new_means = means[lines, chosen] / 3
         larger.own_log_shapes[lines, slots] = np.log(new_means / scales[lines, chosen])
         return larger
+
+    def without_idle_factors(self, parts: Parts) -> Parts:
+        """Less the small own factors that gain their line's margin under the price of one parameter."""
+        for slot in reversed(range(parts.slots_in_use)):
+            trial = self.problem.parts(parts.vector())
+            trial.own_means[:, slot] = 0
+            trial.means[:] /= trial.means.sum(axis=1, keepdims=True)
+            before, after = (
+                np.square(self.problem.margins.residuals(each)).sum(axis=1) for each in (parts, trial)
+            )
+            small = (parts.own_means[:, slot] > 0) & (parts.own_means[:, slot] < 0.02)
+            idle = small & (after < before + self.price)
+            parts = parts._replace(by_line=np.where(idle[:, None], trial.by_line, parts.by_line))
+        return parts
 
     def with_split_factor(self, parts: Parts) -> Parts | None:
         """The shared factor with most of the total's variance as two, which gives it a heavier tail."""

@@ -96,7 +96,7 @@ class SparseLoss:
         # The pairs of a line together count as much as a few margins.
         self.pair_weight = np.sqrt(4 * lines / len(self.pairs.members))
         self.largest = amounts.max(axis=0)
-        self.precision = rows / np.minimum(amounts.var(axis=0), 1)
+        self.rows, self.spreads = rows, np.minimum(amounts.std(axis=0), 1)
 
     def parts(self, parameters: Floats) -> Parts:
         lines = len(self.largest)
@@ -136,25 +136,26 @@ class SparseLoss:
         parts.own_log_shapes[:] = parts.own_log_shapes.clip(least[:, shared:], LARGEST_LOG_SHAPE)
         return parts.vector()
 
+    def costs(self, parts: Parts) -> Parts:
+        of_shapes, of_means = step_costs(parts.shared_means.T, self.spreads, self.rows)
+        own_shapes, own_means = step_costs(parts.own_means[..., None], self.spreads[:, None, None], self.rows)
+        return Parts(of_shapes * len(self.spreads), np.hstack([of_means.T, own_means[..., 0], own_shapes]))
+
     def stepper(self, parameters: Floats) -> Callable[[float], Floats]:
         parts, lines = self.parts(parameters), len(self.largest)
         shared, width = len(parts.log_shapes), parts.by_line.shape[1]
-        marks, empty, costs = (self.parts(np.zeros_like(parameters)) for _ in range(3))
+        marks, empty = (self.parts(np.zeros_like(parameters)) for _ in range(2))
         marks.means[:] = 1
         empty.own_means[:] = empty.own_log_shapes[:] = parts.own_means == 0
-        costs.log_shapes[:], costs.shared_means[:] = step_costs(parts.shared_means.max(axis=0))
-        costs.own_log_shapes[:], costs.own_means[:] = step_costs(parts.own_means)
-        costs.log_shapes[:] *= self.precision.sum()
-        costs.by_line[:] *= self.precision[:, None]
         # A stiff residual for each line keeps its means adding up to 1.
-        stiff = (5 * np.sqrt(self.precision)[:, None] * marks.by_line)[:, None, None, :]
+        stiff = (5 * np.sqrt(self.rows) * marks.by_line / self.spreads[:, None])[:, None, None, :]
         sum_of_means = Slopes(np.zeros((lines, 1)), self.margins.members, np.zeros((lines, 1, shared)), stiff)
         system = NormalEquations([*self.linearise(parts), sum_of_means], lines, width)
-        means = marks.vector() > 0
+        means, costs = marks.vector() > 0, self.costs(parts).vector()
         held = (empty.vector() > 0) | (means & (parameters == 0) & (system.gradient > 0))
 
         def step(damping: float) -> Floats:
-            diagonal = damping * costs.vector()
+            diagonal = damping * costs
             change = system.solve(diagonal, held, np.zeros_like(parameters), _CG_STEPS)
             if (beyond := means & (parameters + change < 0)).any():
                 change = system.solve(

@@ -42,8 +42,8 @@ class TableLoss:
         self.largest = amounts.max(axis=0)
         bounded = np.exp(-amounts) * total
         self.hedged = bounded.sum(axis=1).var() < bounded.var(axis=0).sum()
-        self.precision = rows / np.minimum(amounts.var(axis=0), 1)
-        self.mean_weights = 5 * np.sqrt(self.precision)
+        self.rows, self.spreads = rows, np.minimum(amounts.std(axis=0), 1)
+        self.mean_weights = 5 * np.sqrt(rows) / self.spreads
         # A variance may lie below the sample's, which one claim can decide, but not far above it.
         squares = np.square(amounts - 1)
         self.most_variances = squares.mean(axis=0) + 3 * squares.std(axis=0) / np.sqrt(rows)
@@ -126,8 +126,7 @@ class TableLoss:
         return bounded
 
     def costs(self, table: Floats) -> Floats:
-        of_shapes, of_means = step_costs(table[:, 1:].max(axis=1, keepdims=True))
-        return np.hstack([of_shapes * self.precision.min(), of_means * self.precision]).ravel()
+        return np.column_stack(step_costs(table[:, 1:], self.spreads, self.rows)).ravel()
 
     def stepper(self, parameters: Floats) -> Callable[[float], Floats]:
         jacobian = self.jacobian(parameters)

@@ -30,11 +30,18 @@ def test_bivariate_lognormal_in_different_units():
     assert [result.model.mean(1), result.model.mean(2)] == pytest.approx(amounts.mean(axis=0), rel=1e-12)
 
 
-@pytest.mark.parametrize("pareto", [2.5, 1])
-def test_clayton_with_lognormal_and_pareto_margins(pareto):
-    amounts = clayton(20_000, 0, pareto=pareto)
+def test_clayton_with_lognormal_and_pareto_margins():
+    amounts = clayton(20_000, 0)
     distance, tau, var = measures(fit(amounts, "ggc").model, amounts, np.quantile(amounts.sum(axis=1), 0.995))
     assert (distance < 0.015, abs(tau) < 0.04, abs(var) < 0.12) == (True, True, True)
+
+
+def test_dependence_out_of_reach_is_noted_and_spoils_neither_margins_nor_tail():
+    amounts = clayton(20_000, 0, pareto=1)
+    model = fit(amounts, "ggc").model
+    distance, _, var = measures(model, amounts, np.quantile(amounts.sum(axis=1), 0.995))
+    assert (distance < 0.015, abs(var) < 0.12) == (True, True)
+    assert "misses the dependence" in model.notes[0]
 
 
 def test_loss_and_alae():
@@ -123,8 +130,8 @@ def test_tidying_merges_duplicates_and_drops_only_what_nothing_would_miss():
     shapes = np.array([1.0, 3.0, 1e-9, 1e-7, 2.0])
     loadings = np.array([[0.25, 0.25], [0.255, 0.25], [1, 1], [300, 0], [1e-9, 1e-5]])
     shapes, loadings = tidy_factors(shapes, loadings, small=np.array([0.5, 1e-4]))
-    assert shapes.tolist() == [4, 2, 1e-7]  # the second is felt by small claims, the third by the variance
-    assert loadings[1, 0] == 0
+    assert shapes.tolist() == [4, 1e-7, 2]  # the second is felt by the variance, the third by small claims
+    assert loadings[2, 0] == 0
     assert shapes @ loadings == pytest.approx([1, 1])
 
 

@@ -36,7 +36,7 @@ def test_the_functions_are_laguerres():
     assert laguerre_functions(x, 9) == pytest.approx(np.column_stack([wanted, np.zeros(9)]), abs=1e-13)
 
 
-@pytest.mark.parametrize(("shape", "scale"), [(0.7, 3), (4, 0.5), (1e10, 2e-10)])
+@pytest.mark.parametrize(("shape", "scale"), [(0.7, 3.0), (4, 0.5), (1e10, 2e-10)])
 def test_a_gammas_coefficients_match_quadrature(shape, scale):
     coefficients = np.cumsum(exp_series(shape * log_series(np.array([scale]), 8)[0][:, 0]))
     law = stats.gamma(shape, scale=scale)
