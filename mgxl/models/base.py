@@ -3,7 +3,6 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
-from numbers import Real
 from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from mgxl import limits
 from mgxl.arrays import Floats
 from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError, require, require_probability
-from mgxl.models.independence import independent_capital
+from mgxl.models import naming
 from mgxl.models.interpolation import MANY_POINTS
 from mgxl.models.law import Law
 from mgxl.models.memory import Memory
@@ -91,6 +90,9 @@ class LossModel(ABC):
     def _draw(self, n: int, generator: np.random.Generator) -> Floats: ...
 
     @abstractmethod
+    def _independent_capital(self, levels: Floats) -> Floats: ...
+
+    @abstractmethod
     def _joint_logpdf(self, points: Floats) -> Floats: ...
 
     @abstractmethod
@@ -114,29 +116,17 @@ class LossModel(ABC):
 
     def line_index(self, line: str | int) -> int:
         """The column, from 0, of a line given by name or by its number from 1."""
-        folded = [name.casefold() for name in self.names]
-        if isinstance(line, bool) or not isinstance(line, str | Real):
-            raise WrongInputError(f"line must be a line's name or its number from 1; got {line!r}")
-        text = line.strip().casefold() if isinstance(line, str) else f"{line:.15g}"
-        numbered = text.isascii() and text.isdigit() and len(text) < 9 and 1 <= int(text) <= len(folded)
-        if text in folded and (isinstance(line, str) or not numbered):
-            return folded.index(text)
-        if numbered:
-            return int(text) - 1
-        listed = ", ".join(self.names[:8]) + (", ..." if len(folded) > 8 else "")
-        remedy = f"Use one of {listed}, or a number from 1 to {len(folded)}; leave it out for the total"
-        if isinstance(line, str):
-            raise WrongInputError(f'the model has no line named "{line[:40]}". {remedy}')
-        raise OutOfRangeError(f"the model has no line {text}. {remedy}")
+        return naming.find_line(self.names, line)
 
     def line_indices(self, lines: Iterable[str | int] | str | int) -> list[int]:
-        columns = [self.line_index(line) for line in (lines if _is_list(lines) else [lines])]  # type: ignore
-        if not columns:
+        given = lines if isinstance(lines, Iterable) and not isinstance(lines, str) else [lines]
+        if not (columns := [self.line_index(line) for line in given]):
             raise WrongInputError("no lines are given. Name at least one")
         return columns
 
     def _column(self, line: LineKey) -> int | None:
-        if line is None:
+        """None stands for a total of several lines."""
+        if line is None or naming.means_total(self.names, line):
             return 0 if len(self.names) == 1 else None
         return self.line_index(line)
 
@@ -216,14 +206,12 @@ class LossModel(ABC):
 
         The lines run along the last axis, unless `line` picks one.
         """
-        given, column = _levels(level, "level"), None if line is None else self.line_index(line)
+        given, column = _levels(level, "level"), self._column(line)
         limits.check_size(given.size * len(self.names), limits.FIT_CELLS, "allocations", "Use fewer levels")
         parts = self._to_lines(self._tail_terms(given.ravel()))
-        return (
-            parts.reshape(*given.shape, len(self.names))
-            if column is None
-            else _shaped_like(parts[:, column], given)
-        )
+        if line is None:
+            return parts.reshape(*given.shape, len(self.names))
+        return _shaped_like(parts.sum(axis=1) if column is None else parts[:, column], given)
 
     @quiet
     def stoploss(self, retention: ArrayLike, limit: ArrayLike | None = None, line: LineKey = None) -> Any:
@@ -259,17 +247,17 @@ class LossModel(ABC):
 
     @quiet
     def mean(self, line: LineKey = None) -> float:
-        if line is None:
-            return sum(self._law(column).mean for column in range(len(self.names)))
-        return self._law(self.line_index(line)).mean
+        return self._law(self._column(line)).mean
 
     @quiet
     def independent_capital(self, level: ArrayLike) -> Floats:
         """With the same lines made independent: the total's VaR, its CTE, then each line's allocation."""
         given = _levels(level, "level")
-        flat, laws = given.ravel(), [self._law(column) for column in range(len(self.names))]
-        found = self._by_level("independent", flat, lambda: independent_capital(laws, flat))
-        return found.reshape(*given.shape, 2 + len(laws))
+        limits.check_size(
+            given.size * len(self.names), limits.RESULT_CELLS, "allocations", "Use fewer levels"
+        )
+        found = self._by_level("independent", given.ravel(), lambda: self._independent_capital(given.ravel()))
+        return found.reshape(*given.shape, 2 + len(self.names))
 
     @quiet
     def _by_point(
@@ -364,7 +352,3 @@ class LossModel(ABC):
         if isinstance(seed, int | np.integer) and seed < 0:
             raise OutOfRangeError(f"seed must be zero or more; got {seed:.12g}. Use any whole number from 0")
         return self._draw(int(n), np.random.default_rng(seed))
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mgxl import limits
 from mgxl.arrays import Floats
 from mgxl.errors import require_probability
 from mgxl.models import convolution_joint, convolution_ranks, validation
@@ -12,6 +13,8 @@ from mgxl.models.base import LossModel, quiet
 from mgxl.models.law import Law, in_chunks
 from mgxl.models.line_law import LineLaw
 from mgxl.models.sum_law import SumLaw
+
+_MOST_SEPARATE_TERMS = 2_000_000
 
 
 class GammaConvolution(LossModel):
@@ -72,6 +75,20 @@ class GammaConvolution(LossModel):
         """The total's CTE split between the factors."""
         require_probability(level, "level", allow_zero=True)
         return self._tail_terms(np.array([float(level)]))[0]
+
+    def _independent_capital(self, levels: Floats) -> Floats:
+        """Each line gets its own copy of every factor, and the total is again a sum of gammas."""
+        factors, lines = np.nonzero(self.loadings)
+        remedy = "Use MG_MARGINAL for fewer lines, or fewer levels"
+        limits.check_size(len(lines), limits.MODEL_COMPONENTS, "loadings", remedy)
+        limits.check_size(len(lines) * len(levels), _MOST_SEPARATE_TERMS, "loadings times levels", remedy)
+        if len(lines) == 0:
+            factors = lines = np.zeros(1, dtype=int)
+        apart = GammaConvolution(self.shapes[factors], self.loadings[factors, lines])
+        terms = apart._tail_terms(levels)
+        parts = np.zeros((len(levels), len(self.names)))
+        np.add.at(parts.T, lines, terms.T)
+        return np.column_stack([apart._quantiles(levels, None), terms.sum(axis=1), parts])
 
     def _joint_logpdf(self, points: Floats) -> Floats:
         return convolution_joint.logpdf(self, points)

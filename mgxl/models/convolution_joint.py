@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Two lines' joint tail is a difference of probabilities, each good to about 1e-8.
 LEAST_JOINT_TAIL = 1e-6
-_MOST_INVERSIONS = 400_000
+_MOST_INVERSIONS = 100_000
 
 
 def linked_groups(model: "GammaConvolution") -> list[Ints]:
@@ -83,7 +83,7 @@ def _pair_logpdf(shapes: Floats, loadings: Floats, points: Floats) -> Floats:
     if inside.any():
         parts, scaled = parts[inside], scaled[inside]
         places = np.log(np.column_stack([parts.sum(axis=1), parts[:, 1] / parts[:, 0]]))
-        result[inside] = interpolated(polar, lambda rows: exact(scaled[rows]), places, 2e-4, degree=8)[:, 0]
+        result[inside] = interpolated(polar, lambda rows: exact(scaled[rows]), places, 4e-4, degree=8)[:, 0]
     return _inverted(result, points, "density") - np.log(units).sum()
 
 

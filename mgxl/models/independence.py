@@ -1,4 +1,4 @@
-"""The total's VaR, CTE and allocation with the lines made independent, without the product of their rows.
+"""A mixture's VaR, CTE and allocation with the lines made independent, without the product of their rows.
 
 Each line is put on an even grid in the way that keeps its stop-loss premiums at the grid points, and
 the grids are convolved by FFT. Only amounts up to the VaR are needed, as the means give the rest. The
@@ -15,6 +15,7 @@ from mgxl.errors import ConvergenceError, NotApplicableError, require
 from mgxl.models.law import Law
 
 LOWEST_LEVEL, HIGHEST_LEVEL = 0.001, 1 - 1e-7
+MOST_LINES = 100
 _SETTLED = 1e-6
 _FEWEST_POINTS = 2**10
 _MOST_POINTS = 2**18
@@ -91,7 +92,7 @@ def _settled_capital(laws: Sequence[Law], lows: Floats, span: float, levels: Flo
         coarse, previous, points = fine, extrapolated, 2 * points
     raise ConvergenceError(
         f"the total under independence at {levels[pending[0]]:.12g} did not settle to five digits. "
-        "Try another level, or read it off MG_COUPLE(model, 0)"
+        "Try another level, or fewer lines"
     )
 
 
@@ -122,7 +123,7 @@ def independent_capital(laws: Sequence[Law], levels: Floats) -> Floats:
     """A row for each level: VaR, CTE, and each line's allocation."""
     inside = (levels >= LOWEST_LEVEL) & (levels <= HIGHEST_LEVEL)
     require(inside, levels, "level must lie between 0.001 and 0.9999999 here; got {}. Use a less extreme one")
-    limits.check_size(len(levels) * len(laws), limits.RESULT_CELLS, "allocations", "Use fewer levels")
+    limits.check_size(len(laws), MOST_LINES, "lines to make independent", "Use MG_MARGINAL for fewer lines")
     means = np.array([law.mean for law in laws])
     if not means.any():
         raise NotApplicableError("every line is always zero, so the total has no tail. Check the model")

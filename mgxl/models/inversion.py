@@ -161,10 +161,15 @@ def through_saddles(sums: Sums, log_rates: Floats, means: Floats, deviations: Fl
     nearest = np.where(upper, sums.rates.min(axis=1), 0)
     gaps = sums.rates - nearest[:, None]
     distance = _saddle_distance(sums, gaps, np.where(upper, nearest, 1 / deviations))
-    clear_of_pole = nearest - np.minimum(1.5 / deviations, nearest / 2)
+    # A large shape cut far above its mode is all but exponential: its transform soars one deviation's
+    # reciprocal from the origin, long before the singularity.
+    room = 1.5 if sums.starts is None else 0.5
+    clear_of_pole = nearest - np.minimum(room / deviations, nearest / 2)
     distance = np.where(upper, np.minimum(distance, clear_of_pole), distance)
     centre, rates = nearest - distance, gaps + distance[:, None]
-    width = np.minimum(2 * np.minimum(distance, np.abs(centre)), 4 / np.sqrt(sums.tilted(rates)[1]))
+    width = np.minimum(
+        2 * np.minimum(distance, np.abs(centre)), 2 * (room + 0.5) / np.sqrt(sums.tilted(rates)[1])
+    )
 
     shift = -centre[:, None] / sums.rates
     log_tilts = np.where(np.abs(shift) < 0.5, np.log1p(shift), np.log(rates) - log_rates)

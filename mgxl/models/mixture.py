@@ -1,20 +1,33 @@
 """The multivariate gamma mixture: within a component the lines are independent gammas."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mgxl import limits
 from mgxl.arrays import Floats
-from mgxl.errors import NotApplicableError, WrongInputError
-from mgxl.models import coupling, gamma, mixture_joint, mixture_ranks, total_series, transforms, validation
+from mgxl.errors import ConvergenceError, NotApplicableError, WrongInputError
+from mgxl.models import (
+    coupling,
+    gamma,
+    mixture_joint,
+    mixture_ranks,
+    total_series,
+    transforms,
+    validation,
+)
 from mgxl.models.base import LossModel, quiet
 from mgxl.models.components import Rows, merge_equal_rows
+from mgxl.models.independence import independent_capital
 from mgxl.models.law import Law
 from mgxl.models.line_law import LineLaw
 from mgxl.models.sum_law import SumLaw
 
+# Up to this many combinations of shapes, capital under independence is read off their block, exactly.
+_FEW_ROWS = 1_000
 _PARTS = ("weights", "shapes", "scales", "names", "truncation", "notes")
 
 
@@ -134,6 +147,18 @@ class GammaMixture(LossModel):
             return self.replaced(weights=weights, shapes=shapes)
 
         return self._recall(("couple", upper, lower), coupled)
+
+    def _independent_capital(self, levels: Floats) -> Floats:
+        rows = math.prod(float(len(np.unique(column))) for column in self.shapes.T)
+        if rows > _FEW_ROWS:
+            try:
+                return independent_capital([self._law(column) for column in range(len(self.names))], levels)
+            except ConvergenceError:
+                if rows > limits.MODEL_COMPONENTS:
+                    raise
+        product = self.couple(0)
+        parts = product.allocate(levels)
+        return np.column_stack([product.ppf(levels), parts.sum(axis=1), parts])
 
     def _joint_logpdf(self, points: Floats) -> Floats:
         return mixture_joint.logpdf(self, points)

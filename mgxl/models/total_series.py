@@ -3,6 +3,7 @@
 A gamma of scale θ is a gamma of the smallest scale whose shape is raised by a negative binomial count.
 """
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ from mgxl.models.components import check_block_size
 if TYPE_CHECKING:
     from mgxl.models.mixture import GammaMixture
 
+_MOST_SERIES = 10_000
 _MOST_TERMS = 30_000_000
 _REMEDY = (
     "The scales are too far apart for the series. Leave out the line argument of MG_CTE, MG_INV and the "
@@ -24,24 +26,25 @@ _REMEDY = (
 )
 
 
+def _least_count(is_enough: Callable[[Floats], Flags], most: Floats) -> Floats:
+    low, high = np.full(len(most), -1.0), most
+    while (high - low > np.maximum(1, 1e-9 * high)).any():
+        middle = np.floor((low + high + 1) / 2)
+        enough = is_enough(middle)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high
+
+
 def _count_window(shapes: Floats, chances: Floats, omitted: float) -> tuple[Floats, Floats]:
     """Counts past which a negative binomial, plain or size-biased, has less than `omitted` each side."""
-
-    def least_count(reached: np.ufunc, shapes: Floats, above: bool) -> Floats:
-        low, high = np.full(shapes.shape, -1.0), np.ceil(2 * (shapes + 80) / chances)
-        while (high - low > np.maximum(1, 1e-9 * high)).any():
-            middle = np.floor((low + high + 1) / 2)
-            past = (reached(shapes, middle + 1, chances) <= omitted) == above
-            low, high = np.where(past, low, middle), np.where(past, middle, high)
-        return high
-
     counted = (shapes > 0) & (chances < 1)
-    positive = np.where(counted, shapes, 1)
-    first, last = (
-        least_count(special.betainc, positive, False),
-        least_count(special.betaincc, positive + 1, True),
-    )
-    return first * counted, last * counted
+    pairs, which = np.unique((shapes + 1j * chances)[counted], return_inverse=True)
+    limits.check_size(len(pairs), _MOST_SERIES, "different series to add up", _REMEDY)
+    first, last = np.zeros(shapes.shape), np.zeros(shapes.shape)
+    size, chance, most = pairs.real, pairs.imag, np.ceil(2 * (pairs.real + 80) / pairs.imag)
+    first[counted] = _least_count(lambda n: special.betainc(size, n + 1, chance) > omitted, most)[which]
+    last[counted] = _least_count(lambda n: special.betaincc(size + 1, n + 1, chance) <= omitted, most)[which]
+    return first, last
 
 
 def _convolve(first: Floats, second: Floats) -> Floats:
@@ -80,7 +83,6 @@ def total(model: "GammaMixture", tolerance: float) -> "GammaMixture":
     weights, shapes = model.weights[model.weights > 0], model.shapes[model.weights > 0][:, used]
     scale = model.scales[used].min()
     chances = scale / model.scales[used]
-    limits.check_size(shapes[:, chances < 1].size, 100_000, "series to add up", _REMEDY)
     first, last = _count_window(shapes, chances, tolerance / (4 * len(chances)))
     lengths, bases = (last - first).sum(axis=1) + 1, shapes.sum(axis=1) + first.sum(axis=1)
     if (bases % 1 == 0).all():

@@ -73,7 +73,7 @@ def MG_INDEPENDENT(model: Model, level: Numbers) -> Floats:
 
     Args:
         model: A model block, with its header row.
-        level: The VaR's probability, from 0.001 to 0.9999999, such as 0.99.
+        level: The VaR's probability, such as 0.99. For a large mixture, from 0.001 to 0.9999999.
     """
     return model.independent_capital(level)
 

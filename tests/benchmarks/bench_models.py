@@ -9,6 +9,7 @@ from mgxl import udfs
 from mgxl.errors import ConvergenceError
 from mgxl.models import plane_inversion, quasi_random
 from mgxl.models.convolution import GammaConvolution
+from mgxl.models.independence import independent_capital
 from mgxl.models.mixture import GammaMixture
 from mgxl.sheet.block import known_blocks, write_block
 from tests.benchmarks.report import best_seconds, print_table, verdict
@@ -131,8 +132,10 @@ def independence_error(seed):
         [0.5, 0.9, 0.995, 0.99999],
     )
     product = model.couple(0)
+    with np.errstate(all="ignore"):
+        found = independent_capital([model._law(column) for column in range(3)], np.array(levels))
     want = np.column_stack([product.ppf(levels), product.cte(levels)])
-    return (np.abs(model.independent_capital(levels)[:, :2] - want) / np.maximum(want, 1e-300)).max()
+    return (np.abs(found[:, :2] - want) / np.maximum(want, 1e-300)).max()
 
 
 def density_error(seed):
@@ -174,7 +177,7 @@ def sobol_rank_error(seed):
 
 def accuracy_of_approximations():
     studies = {
-        "`MG_INDEPENDENT`'s VaR and CTE, relative": (independence_error, 30),
+        "`MG_INDEPENDENT`'s VaR and CTE on a grid, relative": (independence_error, 30),
         "Joint density of two lines of a convolution, relative": (density_error, 100),
         "Joint probability of two lines of a convolution": (probability_error, 50),
         "Joint probability from Sobol points": (sobol_probability_error, 8),

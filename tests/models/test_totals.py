@@ -34,6 +34,11 @@ def test_a_tiny_and_a_huge_shape_in_one_component():
     assert max(errors.values()) < 1e-9
 
 
+def test_a_large_shape_cut_far_above_its_mode():
+    model = GammaMixture([1], [22392, 0], 1, truncation=[39808, 0])
+    assert model.allocate([0.1, 0.995])[:, 0] == pytest.approx(model.cte([0.1, 0.995], 1), rel=1e-13)
+
+
 def test_many_terms_match_the_series():
     random = np.random.default_rng(3)
     shapes, scales = 10 ** random.uniform(-3, 1.5, 12), random.uniform(1, 5, 12)
@@ -218,6 +223,7 @@ def test_scalars_give_scalars_and_arrays_keep_their_shape():
 def test_lines_by_name_or_number():
     model = GammaMixture([1], [1, 2, 3], 1, names=["Loss", "1", "2024"])
     assert [model.mean(line) for line in (" LOSS ", 1, "1", 2024, "3", 3.0)] == [1, 1, 2, 3, 3, 3]
+    assert (model.allocate(0.9, "Total"), model.cte(0.9, "total")) == pytest.approx([model.cte(0.9)] * 2)
     with pytest.raises(WrongInputError, match="Loss, 1, 2024"):
         model.mean("alae")
     with pytest.raises(OutOfRangeError, match="no line 0"):

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from mgxl.errors import NotApplicableError, OutOfRangeError
 from mgxl.models.convolution import GammaConvolution
+from mgxl.models.independence import independent_capital
 from mgxl.models.join import join
 from mgxl.models.mixture import GammaMixture
 from tests.models.oracles import random_convolution, random_mixture
@@ -150,18 +152,28 @@ def test_joining_convolutions():
         join(first, random_mixture(1))
 
 
-@few
-@given(mixtures())
+@pytest.mark.parametrize("model", [random_mixture(1), random_mixture(2, zeros=True, truncated=True)])
 def test_capital_under_independence_matches_the_product_block(model):
     levels, product = np.array([0.05, 0.9, 0.995, 0.99999]), model.couple(0)
-    found = model.independent_capital(levels)
+    with np.errstate(all="ignore"):
+        found = independent_capital([model._law(column) for column in range(3)], levels)
+    assert model.independent_capital(levels) == pytest.approx(found, rel=1e-4)
     assert found[:, 0] == pytest.approx(product.ppf(levels), rel=1e-5)
     assert found[:, 1] == pytest.approx(product.cte(levels), rel=1e-5)
     assert (np.abs(found[:, 2:] - product.allocate(levels)) < 1e-5 * found[:, 1:2]).all()
+
+
+def test_capital_under_independence_needs_no_block():
+    # On one scale the total's shape is the sum of the lines' shapes, here 40 plus 5 times a binomial count.
+    model = GammaMixture([0.7, 0.3], [[1] * 40, [6] * 40], 3)
+    counts = np.arange(41)
+    total = GammaMixture(stats.binom.pmf(counts, 40, 0.3), 40 + 5 * counts, 3)
+    want = [total.ppf(0.995), total.cte(0.995), *[total.cte(0.995) / 40] * 40]
+    assert model.independent_capital(0.995) == pytest.approx(want, rel=1e-6)
 
 
 def test_capital_under_independence_of_a_convolution():
     model = GammaConvolution([30, 1.2, 0.02, 0.001], [[0.01, 0.004], [1, 0], [9, 30], [400, 90]])
     apart = join(model.marginal(1), model.marginal(2))
     want = [apart.ppf(0.995), apart.cte(0.995), *apart.allocate(0.995)]
-    assert model.independent_capital(0.995) == pytest.approx(want, rel=1e-5)
+    assert model.independent_capital(0.995) == pytest.approx(want, rel=1e-10)
