@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from mgxl import fit
+from mgxl import GammaMixture, fit
 from mgxl.fitting.empirical import Empirical
 from mgxl.fitting.goodness import goodness_of_fit
 from tests.benchmarks.report import print_table, verdict
 from tests.fitting import datasets
+
+TABLE_2 = GammaMixture(
+    [0.2703, 0.0564, 0.1581, 0.1382, 0.0372, 0.1981, 0.0213, 0.1204],
+    np.transpose(
+        [
+            [6.02, 23.15, 8.72, 26.66, 9.79, 30, 9.25, 37.18],
+            [3.78, 6.14, 16.32, 19.12, 30.53, 39.95, 43.33, 50.53],
+        ]
+    ),
+    [13.31, 10.37],
+)
 
 
 def lee_and_lin():
@@ -51,15 +62,18 @@ def tail_figures(source):
     return np.r_[allocations.sum(axis=1), allocations.ravel()]
 
 
-def chen_song_and_su(samples=12, effort=0):
+def chen_song_and_su(samples=30, effort=0):
     truth, rows = tail_figures(Empirical(datasets.copula_of_mixtures(2_000_000, seed=0))), []
     for size in 1000, 2000, 3000, 6000:
         draws = (datasets.copula_of_mixtures(size, seed=size + number) for number in range(samples))
         errors = np.array([tail_figures(fit(each, effort=effort).model) for each in draws]) / truth - 1
         low, middle, high = np.quantile(errors, [0.25, 0.5, 0.75], axis=0)
-        covered = (errors.min(axis=0) < 0) & (errors.max(axis=0) > 0) & (abs(middle) < 2 * (high - low))
+        inside = np.where(abs(errors - (low + high) / 2) <= 2 * (high - low), errors, np.nan)
+        covered = (np.nanmin(inside, axis=0) < 0) & (np.nanmax(inside, axis=0) > 0)  # the box plot's whiskers
         medians = [f"{each:+.1%}" for each in middle]
         rows.append([f"{size:,}", *medians, f"{(high - low).mean():.1%}", verdict(covered.all())])
+    published = [f"{each:+.1%}" for each in tail_figures(TABLE_2) / truth - 1]
+    rows.append(["the paper's one fit to 1,000", *published, "", ""])
     figures = ["CTE 97.5%", "CTE 99%", "Line 1, 97.5%", "Line 2, 97.5%", "Line 1, 99%", "Line 2, 99%"]
     title = f"auto in Chen, Song and Su's simulation: median error over {samples} samples, effort={effort}"
     print_table(title, ["Claims", *figures, "Interquartile range", "Whiskers cover the truth"], rows)
