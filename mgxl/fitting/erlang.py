@@ -30,7 +30,7 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     require_supported(claims, "erlang", truncation=True)
     points = Points.of(claims, one_unit=True)
     judge = Judge(options.criterion, claims.rows, 1, options.components, options.max_components)
-    most = judge.start_size
+    most = judge.start_size(claims.lines)
     searched = for_search(points, most)
     start = tijms_start(searched, most, most)
     fits = refine(points, searched, reduce(searched, start, judge, progress), judge)

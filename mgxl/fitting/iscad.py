@@ -97,7 +97,7 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     require_supported(claims, "iscad", truncation=True, several_lines=False)
     points = Points.of(claims)
     judge = Judge(options.criterion, claims.rows, 1, options.components, options.max_components)
-    most = judge.start_size
+    most = judge.start_size(1)
     searched = for_search(points, most)
     start = tijms_start(searched, most, max(_GROUPS_FOR_SCALE, options.components or 1))
     tunings = [float(f"{share * claims.rows**0.5:.2g}") for share in _THRESHOLD_SHARES]

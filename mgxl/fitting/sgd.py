@@ -50,7 +50,7 @@ class Options:
         for name, holds, rule in [
             ("adjuster", all(1e-3 <= c <= 1e3 for c in self.adjuster), "lie between 0.001 and 1,000"),
             ("adjuster", 0 < len(self.adjuster) <= _MOST_ADJUSTERS, f"have 1 to {_MOST_ADJUSTERS} values"),
-            ("batch", self.batch is None or 1 <= self.batch <= 100_000, "lie between 1 and 100,000"),
+            ("batch", self.batch is None or 1 <= self.batch <= 10_000, "lie between 1 and 10,000"),
             ("decay", 0.5 < self.decay <= 1, "be above 0.5 and at most 1, or the steps do not settle"),
         ]:
             if not holds:
@@ -77,9 +77,9 @@ def _starts(
     return starts
 
 
-def _schedule(batch: int, usual: int, decay: float) -> Schedule:
+def _schedule(batch: int, usual: int, decay: float, shapes: int) -> Schedule:
     """Smaller batches take more and shorter steps, to cover about the same ground in a stage."""
-    steps = int(np.clip(_STAGE_STEPS * usual / batch, _STAGE_STEPS, _MOST_STAGE_STEPS))
+    steps = max(min(_STAGE_STEPS * usual // batch, _MOST_STAGE_STEPS // (1 + shapes // 500)), _STAGE_STEPS)
     return Schedule(batch, steps, min(1.0, batch / 128), decay)
 
 
@@ -89,10 +89,11 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
     scored = points.gathered(_SCORED_ROWS)
     cap = options.max_components or int(np.clip(1000 // claims.lines, 4, 64))
     judge = Judge(options.criterion, claims.rows, claims.lines, options.components, cap)
-    starts = _starts(points, scored, options, options.components or judge.start_size, progress)
+    size = judge.start_size(claims.lines)
+    starts = _starts(points, scored, options, options.components or size, progress)
 
     usual = min(claims.rows, int(np.clip(claims.rows // 64, 128, 2048)))
-    schedule, prune = _schedule(usual, usual, options.decay), options.components is None
+    schedule, prune = _schedule(usual, usual, options.decay, size * claims.lines), options.components is None
     runs = {name: Descent(points, scored, start, schedule, prune) for name, start in starts.items()}
     racing, rows = list(runs), batches(points, usual, options.seed)
     for heat, (places, stages) in enumerate(_HEATS):
@@ -105,7 +106,8 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
 
     winner, batch = racing[0], min(options.batch or usual, claims.rows)
     if batch != usual:
-        runs[winner] = Descent(points, scored, starts[winner], _schedule(batch, usual, options.decay), prune)
+        schedule = _schedule(batch, usual, options.decay, starts[winner].shapes.size)
+        runs[winner] = Descent(points, scored, starts[winner], schedule, prune)
         rows, stages = batches(points, batch, options.seed), _HEATS[-1][1]
         for stage in range(1, stages + 1):
             progress(0.9 + 0.1 * stage / stages, f"Descending with batches of {batch}")

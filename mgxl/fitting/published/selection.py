@@ -15,6 +15,7 @@ from mgxl.fitting.published.points import Mixture, Points
 from mgxl.fitting.result import Alternative, Estimate
 from mgxl.models.mixture import GammaMixture
 
+MOST_SHAPES = 64 * limits.LINES
 _ALTERNATIVES = 8
 
 
@@ -34,10 +35,13 @@ class Judge:
     wanted: int | None
     cap: int
 
-    @property
-    def start_size(self) -> int:
+    def start_size(self, lines: int) -> int:
         """The most components of a start: within `cap` and four claims each, unless more are wanted."""
-        return max(min(self.cap, max(2, self.rows // 4)), self.wanted or 1)
+        size = max(min(self.cap, max(2, self.rows // 4)), self.wanted or 1)
+        limits.check_size(
+            size * lines, MOST_SHAPES, "shapes (components times lines)", "Ask for fewer components"
+        )
+        return size
 
     def parameters(self, mixture: Mixture) -> int:
         return mixture.size - 1 + mixture.shapes.size + self.scales

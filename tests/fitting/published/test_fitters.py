@@ -132,6 +132,12 @@ def test_bad_options_are_named(method, options):
         fit(CLAIMS, method, **options)
 
 
+@pytest.mark.parametrize("method", ["sgd", "erlang"])
+def test_too_large_a_model_is_refused_at_once(method):
+    with pytest.raises(MgxlError, match=r"150,000 shapes .* fewer components"):
+        fit(np.random.default_rng(1).lognormal(size=(6, 300)), method, components=500)
+
+
 @pytest.mark.parametrize(
     ("data", "options", "note"),
     [
