@@ -7,10 +7,10 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
-from mgxl.hosts.calc import setup as calc_setup
 
 from mgxl.cli import main
 from mgxl.errors import MgxlError
+from mgxl.hosts.calc import setup as calc_setup
 from mgxl.hosts.doctor import Check, Status
 from mgxl.hosts.excel import build, setup
 from mgxl.hosts.excel.build import read_stamp
