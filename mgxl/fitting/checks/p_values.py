@@ -52,7 +52,8 @@ def p_given(found: Floats, hazards: Floats, censored: Flags, scope: Scope) -> Fl
 def _simulated(hazards: Floats, censored: Flags, scope: Scope) -> Floats:
     """Distances of samples from the model, with limits from their own product-limit estimate."""
     generator = np.random.default_rng(0)
-    size = (_SAMPLES, min(len(hazards), SIMULATED_ROWS))
+    rows = min(len(hazards), SIMULATED_ROWS)
+    size = (int(np.clip(500_000 // rows, _SAMPLES, 3 * _SAMPLES)), rows)  # more where they are cheap
     draws, limits = generator.exponential(size=size), np.full(size, LARGEST_HAZARD)
     if censored.any():
         reached = 1 - survival_after(censored)[censored]
