@@ -48,13 +48,13 @@ def _in_full(value: float | str) -> str:
 
 
 def _print_risk(claims: Claims, model: LossModel, levels: list[float]) -> None:
-    data, reasons = Empirical(claims), dict[str, None]()
+    data, reasons = Empirical(claims), dict[str, str]()
 
     def attempt(measure: Callable[[float], Any], level: float, size: int) -> list[float | None]:
         try:
             return np.atleast_1d(measure(level)).tolist()
         except MgxlError as error:
-            reasons[str(error)] = None
+            reasons[str(error).partition(" ")[2]] = str(error)  # VaR and CTE differ in the first word
             return [None] * size
 
     def compared(measure: Callable[[Any, float], Any], level: float, size: int = 1) -> list[list[Any]]:
@@ -84,7 +84,7 @@ def _print_risk(claims: Claims, model: LossModel, levels: list[float]) -> None:
                 [f"{100 * level:.10g}%", name, *row] for name, row in zip(claims.names, shares, strict=False)
             ]
         print_table(rows)
-    for reason in reasons:
+    for reason in reasons.values():
         print(f"Left blank, as {reason}.")
 
 

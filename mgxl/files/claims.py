@@ -81,7 +81,9 @@ def _lines(table: Table, wanted: Wanted) -> list[int]:
     if not wanted.columns:
         texts = split_names([*wanted.truncation, *wanted.censored, *wanted.limit], table)
         terms = {table.find(text.rpartition("=")[2]) for text in texts}
-        table.decimals.learn(column for column in table.first.columns.values() if column.numeric.mean() > 0.5)
+        table.decimals.learn(
+            column for column in table.first.columns.values() if 2 * column.numeric.sum() > len(table.first)
+        )
         return choose_lines(table, "Name the columns to fit with --columns", whole_listing=True, terms=terms)
     lines = list(map(table.position, split_names(wanted.columns, table)))
     if not lines or len(set(lines)) < len(lines):

@@ -78,7 +78,9 @@ def _why_not(table: Table, position: int, whole_listing: bool) -> str:
     whole = bool((values == np.floor(values)).all())
     if _TERM.fullmatch(words):
         return "policy terms"
-    counter = not words and any(table.header) and len(values) > 2 and (np.diff(values) == 1).mean() > 0.9
+    counter = (
+        not words and any(table.header) and len(values) > 2 and (values[1:] == values[:-1] + 1).mean() > 0.9
+    )
     if counter or (_IDENTIFIER.fullmatch(words) and (whole or words.endswith("date"))):
         return "identifiers or dates"
     if whole_listing and whole and len(values) >= _ROWS_TO_TELL_CODES and not _LOSS.search(words):

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,12 +61,19 @@ class Table:
         return f'"{self.header[position][:60]}"' if self.header[position] else f"column {position + 1}"
 
     def has(self, name: str) -> bool:
-        return name_key(name) in map(name_key, self.header)
+        key = name_key(name)
+        return any(key in (name_key(text), _key_without_unit(text)) for text in self.header)
 
     def find(self, name: str) -> int | None:
         """The position of the column with this header, whatever its letter case, spaces and underscores."""
-        for form in (str.strip, name_key):
-            found = [at for at, text in enumerate(self.header) if text and form(text) == form(name)]
+        key = name_key(name)
+        forms: list[tuple[Callable[[str], str], str]] = [
+            (str.strip, name.strip()),
+            (name_key, key),
+            (_key_without_unit, key),
+        ]
+        for form, wanted in forms:
+            found = [at for at, text in enumerate(self.header) if text and form(text) == wanted]
             if len(found) > 1:
                 raise WrongInputError(
                     f"columns {found[0] + 1} and {found[1] + 1} of {self.name} are both named {shown(name)}. "
@@ -97,9 +105,15 @@ def listed(names: Sequence[str], most: int = 40) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+@lru_cache(maxsize=8192)
 def name_key(name: str) -> str:
     folded = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\s_.'’-]", "", folded) or folded
+
+
+def _key_without_unit(name: str) -> str:
+    """The key of "Loss" for "Loss ($)"."""
+    return name_key(re.sub(r"[(\[][^(\[]*[)\]]$", "", name) or name)
 
 
 def _is_unit(text: str) -> bool:
@@ -240,7 +254,7 @@ class _Head:
         columns = [column for at, column in self.block.columns.items() if self.values[row, at]]
         values = np.array([column.readings[0][row : row + 2] for column in columns]).T
         years = (values >= 1950) & (values <= 2100) & (np.floor(values) == values)
-        in_order = len(columns) > 1 and (np.diff(values[0]) == 1).all()
+        in_order = len(columns) > 1 and (values[0, 1:] == values[0, :-1] + 1).all()
         return bool(in_order and years[0].all() and len(years) > 1 and not years[1].all())
 
     def row_with(self, names: Collection[str], likeliest: int | None) -> int | None:

@@ -124,6 +124,10 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
     assert read(content, **reading).amounts.ravel().tolist() == amounts
 
 
+def test_a_column_can_be_named_without_its_unit(read):
+    assert read("Loss ($),Loss ratio\n5,0.6\n", "loss").names == ("Loss ($)",)
+
+
 def test_a_western_code_page_is_read_and_reported(read):
     claims = read("Schäden\n5\n".encode("cp1252"), "schäden")
     assert claims.names == ("Schäden",)
