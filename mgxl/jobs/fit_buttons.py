@@ -5,7 +5,7 @@ from mgxl.fitting.methods import METHODS
 from mgxl.jobs.areas import Area
 from mgxl.jobs.desk import Desk, name_inputs, set_status
 from mgxl.jobs.host import Book, Host, Question
-from mgxl.jobs.inputs import NONE, Inputs, numbers_below, read_inputs
+from mgxl.jobs.inputs import NONE, Inputs, given, numbers_below, read_inputs
 from mgxl.jobs.messages import sentence
 from mgxl.jobs.names import INPUT_PARTS, check_name, free_model_name, names_in_use, names_of
 from mgxl.jobs.settings import CHOICES, Settings, all_settings, require_unprotected
@@ -102,11 +102,14 @@ def _start(host: Host, desk: Desk, book: Book, model: str, inputs: Inputs) -> bo
         name_inputs(book, model, inputs.ranges)
         settings.update(**inputs.choices, request=job_id)
         set_status(settings, "started")
-    ranges = {part: list(area) for part, area in inputs.ranges.items()}
-    desk.submit(
-        job_id, Request("fit", model, book.key, book.path, inputs.settings, ranges, taken), inputs.cells
-    )
+    desk.submit(job_id, _request("fit", book, model, inputs, taken), inputs.cells)
     return True
+
+
+def _request(kind: str, book: Book, model: str, inputs: Inputs, replaces: list[str]) -> Request:
+    choices = {label: given(text) for label, text in inputs.choices.items()}
+    ranges = {part: list(area) for part, area in inputs.ranges.items()}
+    return Request(kind, model, book.key, book.path, choices, ranges, replaces)
 
 
 def _names_to_take(book: Book, model: str, settings: Settings | None, inputs: Inputs) -> list[str]:
@@ -212,4 +215,4 @@ def review(host: Host, desk: Desk) -> None:
     cells["edited"] = not is_as_written(settings, cells["block"])
     if cells["alternatives"] and not is_as_written(settings, cells["alternatives"]):
         cells["alternatives"] = []
-    desk.submit(new_job_id(), Request("review", model, book.key, book.path, inputs.settings), cells)
+    desk.submit(new_job_id(), _request("review", book, model, inputs, []), cells)

@@ -30,11 +30,6 @@ class Inputs:
     ranges: dict[str, Area]
     cells: dict[str, Any]
 
-    @property
-    def settings(self) -> dict[str, str]:
-        """The choices as a job takes them."""
-        return {label: given(text) for label, text in self.choices.items()}
-
 
 def given(text: str) -> str:
     return "" if text.casefold() == NONE else text

@@ -16,7 +16,7 @@ def module_command(module: str) -> list[str]:
 
 
 def _start_detached(command: list[str], **options: Any) -> subprocess.Popen[bytes]:
-    """A process with no window, which outlives the spreadsheet program."""
+    """A process with no window, which outlives the spreadsheet program where the system lets it."""
     if sys.platform == "win32":
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
         flags |= subprocess.BELOW_NORMAL_PRIORITY_CLASS
@@ -55,8 +55,8 @@ class Runner:
         job.path("input").unlink(missing_ok=True)
         said = f" Its last words: {line}" if (line := job.last_log_line()) else ""
         return {
-            "failure": "its process stopped before it had finished: it was ended from outside or ran out "
-            f"of memory, or the computer was shut down. Try again.{said}"
+            "failure": "its process stopped before it had finished: it was ended from outside, as when Excel "
+            f"quits, or ran out of memory. Try again.{said}"
         }
 
     def _is_alive(self, job: Job) -> bool:

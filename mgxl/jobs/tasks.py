@@ -8,6 +8,7 @@ from mgxl.fitting.claims import Claims
 from mgxl.fitting.likelihood import score
 from mgxl.fitting.result import Alternative, FitResult, Progress
 from mgxl.jobs.areas import Area
+from mgxl.jobs.folders import file_name
 from mgxl.jobs.messages import reason
 from mgxl.jobs.names import INPUT_PARTS
 from mgxl.jobs.store import Job, Request
@@ -86,7 +87,10 @@ def _review(job: Job, request: Request, cells: dict[str, Any], progress: Progres
     model = read_block(cells["block"], request.model)
     claims = read_claims(cells["data"], _truncation(cells), cells.get("censored"), model.names)
     result = _result_in_workbook(model, claims, cells, request.settings["truncation"])
-    write_review(job.folder / "review.xlsx", claims, result, progress)
+    source = (
+        f"{request.model}, on {Area.of(request.ranges['data'])} of {file_name(request.path) or 'a workbook'}"
+    )
+    write_review(job.folder / "review.xlsx", claims, result, progress, source=source)
     return {"file": "review.xlsx"}
 
 
