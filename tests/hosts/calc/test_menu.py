@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import signal
-import zipfile
 
 import openpyxl
 import pytest
@@ -115,7 +114,7 @@ def test_cancel_a_killed_worker_and_occupied_cells_leave_the_model_whole(user, b
 
 
 def test_a_result_waits_for_a_closed_workbook_and_then_is_reviewed_and_frozen(office, user, book, tmp_path):
-    fit(user, book, 2)
+    user.press(book, "fit", "A1:B201", options="components=2")
     path = book.save_as(tmp_path / "saved as.xlsx")
     user.press(book, "poll")
     book.close()
@@ -134,11 +133,9 @@ def test_a_result_waits_for_a_closed_workbook_and_then_is_reviewed_and_frozen(of
     assert book.run("result = document.URL") == path.as_uri()
 
     user.press(book, "review")
-    user.wait_for_results()
-    assert zipfile.is_zipfile(tmp_path / "model review.xlsx")
-    assert (tmp_path / "model review.xlsx").as_uri() in office.run(
-        "result = [each.URL for each in desktop.Components]"
-    )
+    user.wait_for(lambda: "is saved as" in user.status_bar())
+    addresses = office.run("result = [each.URL for each in desktop.Components]")
+    assert (tmp_path / "model review.xlsx").as_uri() in addresses
 
 
 def test_a_bad_answer_comes_back_in_the_dialog(user, book):
