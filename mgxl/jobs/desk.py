@@ -174,11 +174,11 @@ class Desk:
         made = task.job.folder / Path(outcome["file"]).name
         path = deliver_file(made, f"{task.request.model} review.xlsx", task.request.path)
         self.runner.discard(task.job)
-        self.notify(f"the {task} is saved as {path}")
         try:
             open_linked(host, path)
         except HostError as error:
             host.tell(f"The {task} is saved as {path}, but could not be opened ({error}). Open it yourself.")
+        self.notify(f"the {task} is saved as {path}")
 
 
 def _progress(task: Task) -> str:
