@@ -24,10 +24,16 @@ def score(model: LossModel, claims: Claims) -> Score:
     if not (possible := np.isfinite(logliks)).all():
         row = int(possible.argmin())
         amounts = "; ".join("blank" if np.isnan(x) else amount_text(x) for x in claims.amounts[row, :6])
+        reason = (
+            "An exact zero needs a component with shape 0 in the same lines, and no amount may lie below "
+            "the model's truncation. Refit with the row, or leave it out"
+            if isinstance(model, GammaMixture)
+            else "A gamma convolution gives no zeros, and keeps the ratio of two lines within its factors' "
+            "ratios of loadings. Score one line with MG_MARGINAL, or fit a mixture"
+        )
         raise OutOfRangeError(
             f"row {claims.row_numbers[row]} of data ({amounts}) cannot occur under this model, so there is "
-            "no likelihood. An exact zero needs a component with shape 0 in the same lines, and no amount "
-            "may lie below the model's truncation. Refit with the row, or leave it out"
+            f"no likelihood. {reason}"
         )
     return Score.of(claims.rows, logliks.sum(), model.parameter_count)
 

@@ -59,6 +59,11 @@ def test_an_impossible_claim_is_named(amounts):
         score(GammaMixture([1], [2], 20, truncation=30), Claims(amounts))
 
 
+def test_a_claim_outside_a_convolutions_loadings_is_explained():
+    with pytest.raises(OutOfRangeError, match=r"row 2 of data .* ratios of loadings"):
+        score(GammaConvolution([2, 3], [[2, 1], [1, 2]]), Claims([[5, 5], [9, 1]]))
+
+
 def test_columns_must_match_lines():
     with pytest.raises(WrongInputError, match="1 columns of amounts but the model has 3"):
         score(GROUND_UP, Claims([1, 2]))

@@ -83,16 +83,16 @@ def fit(claims: Claims, options: Options, progress: Progress) -> Estimate:
 
 def _coarse_sizes(claims: Claims, wanted: int | None) -> tuple[int, int]:
     """How many rows, and lower bounds in a line, the search works on."""
-    rows = (
-        400
-        if claims.lines == 1
-        else min(6 * claims.lines**2 * claims.rows**0.45, 8000, 400_000 / claims.lines)
-    )
+    lines = claims.lines
+    # This growth keeps what gathering costs the likelihood small beside the price of a component.
+    rows = 400 if lines == 1 else min(6 * lines**2 * claims.rows**0.45, 8000, 400_000 / lines)
     return max(int(rows), 300, 4 * (wanted or 0)), 32
 
 
 def _fine_sizes(lines: int) -> tuple[int, int]:
-    return {1: 4000, 2: 30_000}.get(lines, min(200_000, 4_000_000 // lines)), min(400, max(32, 2000 // lines))
+    """The same for the last climb."""
+    rows = {1: 4000, 2: 30_000}.get(lines, min(200_000, 4_000_000 // lines))
+    return rows, min(400, max(32, 2000 // lines))
 
 
 def _largest_size(sample: Sample, space: Space, options: Options) -> int:

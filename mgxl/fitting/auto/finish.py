@@ -19,6 +19,7 @@ from mgxl.models.mixture import GammaMixture
 _TOLERANCE = 1e-5  # of log-likelihood, per parameter
 _CLIMBING_WORK, _SCORING_WORK = 3e9, 3e7
 _LEAST_SCORED = 3
+_CHEAP_STEP = 1e6
 _SHAPE_FLOORS = (1.0, 0.5, 0.2)
 _INSIGNIFICANT = 1.92  # half of chi-square's 95% point
 
@@ -48,10 +49,13 @@ class Finish:
             if work < _SCORING_WORK or len(self.candidates) < _LEAST_SCORED:
                 self.candidates[mixture.size] = self._scored(mixture)
         while criterion:
-            best = min(self.candidates.values(), key=lambda each: getattr(each.scored, criterion))
-            if best.converged is not None:
+            best, *others = sorted(self.candidates.values(), key=lambda each: getattr(each.scored, criterion))
+            # The runner-up may win once it has climbed too, so it does where that is cheap.
+            rivals = [each for each in others[:1] if step_work(self.objective, each.mixture.size) < _CHEAP_STEP]
+            waiting = [each.mixture for each in (best, *rivals) if each.converged is None]
+            if not waiting:
                 return best
-            self.candidates[best.mixture.size] = self._finished(best.mixture)
+            self.candidates[waiting[0].size] = self._finished(waiting[0])
         return first
 
     def _finished(self, mixture: Mixture) -> Candidate:

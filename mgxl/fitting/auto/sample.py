@@ -15,6 +15,8 @@ ZERO, EXACT, AT_LEAST, UNKNOWN = range(4)
 
 # A change of unit disturbs the last bits of every ratio, and with them the path of the search.
 _KEPT_BITS = 30
+# With fewer, a cell would average claims that share nothing but their zeros, blanks and censoring.
+_CELLS_PER_KIND = 16
 _LEAST_RATIO, _LARGEST_RATIO = 1e-290, 1e50
 
 
@@ -42,10 +44,12 @@ class Rows:
         return points
 
     def gathered(self, most: int) -> tuple["Rows", Ints]:
-        """About `most` rows, or one for each combination of kinds; and which one took each of these."""
+        """About `most` rows, or more if there are many kinds of row; and which one took each of these."""
+        cells = distinct_rows(self.kinds)[1]
+        most = max(most, _CELLS_PER_KIND * (int(cells.max()) + 1))
         if len(self.counts) <= most:
             return self, np.arange(len(self.counts))
-        cells = cut_cells(self.coordinates, self.counts, distinct_rows(self.kinds)[1], most)
+        cells = cut_cells(self.coordinates, self.counts, cells, most)
         size = int(cells.max()) + 1
         kinds = np.empty((size, self.kinds.shape[1]), dtype=self.kinds.dtype)
         kinds[cells] = self.kinds

@@ -9,7 +9,7 @@ from scipy import stats
 from mgxl import GammaMixture, fit
 from mgxl.errors import OutOfRangeError
 from mgxl.fitting import cores, likelihood
-from mgxl.fitting.auto import finish, objective
+from mgxl.fitting.auto import estimate, finish, objective
 from mgxl.fitting.claims import Claims
 from mgxl.fitting.empirical import Empirical
 from mgxl.fitting.likelihood import score
@@ -55,6 +55,13 @@ def test_blanks_in_every_row_still_give_each_line_its_zeros():
     model = fit(amounts, **QUICK).model
     observed = np.sum(amounts == 0, axis=0) / 500
     assert [model.cdf(0, 1), model.cdf(0, 2)] == pytest.approx(observed, abs=0.005)
+
+
+def test_more_patterns_of_blanks_than_the_search_has_rows(monkeypatch):
+    monkeypatch.setattr(estimate, "_coarse_sizes", lambda *_: (100, 32))
+    truth = GammaMixture([0.7, 0.3], [[2] * 12, [9] * 12], np.arange(1, 13))
+    amounts = np.where(np.random.default_rng(1).random((800, 12)) < 0.4, np.nan, truth.rvs(800))
+    assert_recovers(fit(amounts, **QUICK), truth, Claims(amounts))
 
 
 def test_many_patterns_of_zeros_each_get_their_share():
