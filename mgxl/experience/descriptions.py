@@ -69,5 +69,5 @@ def _unequal_amounts(law: UnequalAmounts, counted: Flags) -> tuple[np.ndarray, d
         & (law.spread > 0.3),
         f"rough: a few large policies dominate, so {_USE_POLICIES}": dominated,
         f"rough: few lives at high rates, so {_USE_POLICIES}": (law.rate > 0.15)
-        & (law.count * (1 - law.rate) < 5),
+        & (law.count * (1 - law.rate) < 3 * severity.second),
     }

@@ -123,6 +123,7 @@ def ae_ci(
     ratio, limits = cells.ratio(actual), np.empty((2, len(tail)))
     for which, law in cells.laws():
         limits[:, which] = [law.confidence_limit(ratio[which], tail[which], upper) for upper in (False, True)]
+    limits.sort(axis=0)  # where claims are all but certain, the limits meet and rounding can cross them
     return Interval(*(restore(limit, shape) for limit in limits))
 
 

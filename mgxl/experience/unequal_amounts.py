@@ -151,11 +151,10 @@ class UnequalAmounts(Batch):
 
         def of_total(first: Floats, second: Floats, third: Floats) -> Cumulants:
             variance, central = second - first * first, third - 3 * first * second + 2 * first**3
-            return (
-                (first[:, None] * k).ravel(),
-                (variance[:, None] * for_variance).ravel(),
-                (central[:, None] * for_third + missing[:, None] * k).ravel(),
-            )
+            variances = np.maximum(variance, 0)[:, None] * for_variance
+            most = 4 * variances**1.5  # more skewness than this would collapse a narrow law onto a point
+            thirds = central[:, None] * for_third + np.clip(missing[:, None] * k, -most, most)
+            return (first[:, None] * k).ravel(), variances.ravel(), thirds.ravel()
 
         severity = self.severity
         bulk = of_total(*(moment / (1 - severity.large_share) for moment in severity.bulk))

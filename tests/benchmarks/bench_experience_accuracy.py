@@ -78,7 +78,7 @@ def main():
             "portfolio",
             "mgxl, 1 to 5 claims",
             "mgxl, 10 to 300",
-            "mgxl, true A/E 0.7 and 1.3",
+            "mgxl, true A/E not 1",
             "mgxl, worst portfolio",
             "normal, 10 to 100",
             "actxps, 10 to 100",
