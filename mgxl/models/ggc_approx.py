@@ -10,7 +10,7 @@ from mgxl.models.convolution import GammaConvolution
 from mgxl.models.ggc_quantile_match import MOST_FACTORS, RANGES, TOLERABLE, Match, best_match, target_of
 from mgxl.models.validation import LARGEST, LARGEST_SHAPE, SMALLEST
 
-_WIDEST_LOG_RANGE = 100.0
+_WIDEST_LOG_RANGE = 85.0
 
 
 @quiet

@@ -76,7 +76,7 @@ def test_random_projections_find_the_tail_and_the_dependence(lines, factors, own
         lambda g: g.gamma(0.05, size=(3000, 1)),
         lambda g: g.gamma(1e4, size=(3000, 2)),
         lambda g: g.lognormal(0, 3, (3000, 2)),
-        lambda g: np.exp(g.standard_normal((3000, 1)) + [0, 1]),
+        lambda g: np.exp(g.standard_normal((3000, 1)) + np.arange(2)),
         lambda g: 1e4 + true_factors(12, 1, 3, own=0.5).rvs(3000, 0),
     ],
     ids=["no mean", "tiny shape", "huge shape", "wide", "proportional", "many nearly certain"],
