@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # Two lines' joint tail is a difference of probabilities, each good to about 1e-8.
 LEAST_JOINT_TAIL = 1e-6
+MOST_DIRECT_DENSITIES = 2_000
 _MOST_INVERSIONS = 100_000
 
 
@@ -80,10 +81,12 @@ def _pair_logpdf(shapes: Floats, loadings: Floats, points: Floats) -> Floats:
     def polar(at: Floats) -> Floats:
         return exact(np.exp(at[:, :1]) * special.expit(at[:, 1:] * [-1, 1]) @ edges)
 
-    if inside.any():
+    if np.count_nonzero(inside) <= MOST_DIRECT_DENSITIES:
+        result[inside] = exact(scaled[inside])[:, 0]
+    else:
         parts, scaled = parts[inside], scaled[inside]
         places = np.log(np.column_stack([parts.sum(axis=1), parts[:, 1] / parts[:, 0]]))
-        result[inside] = interpolated(polar, lambda rows: exact(scaled[rows]), places, 4e-4, degree=8)[:, 0]
+        result[inside] = interpolated(polar, lambda rows: exact(scaled[rows]), places, 3e-4, degree=8)[:, 0]
     return _inverted(result, points, "density") - np.log(units).sum()
 
 

@@ -35,7 +35,8 @@ def MG_JOINT_PDF(model: Model, points: RawRange) -> Grid:
     """The joint density of all the lines, one result for each row of points.
 
     A 0 on a line that can be exactly zero stands for the chance that it is, as in a likelihood. A
-    convolution's density is good to about 0.1% for two lines that share factors, and is #N/A for more.
+    convolution's density is good to about 0.01% for two lines that share factors (1% when it is
+    interpolated, past 2,000 points), and is #N/A for more lines.
 
     Args:
         model: A model block, with its header row.

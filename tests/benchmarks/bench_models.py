@@ -150,6 +150,14 @@ def density_error(seed):
         ).max()
 
 
+def interpolated_density_error(seed):
+    """Small shapes, as heavy tails need, put kinks in the density along the factors' rays."""
+    loadings = [[370, 130], [250, 20], [40, 0.01], [16, 25], [0.2, 5], [2, 0]]
+    model = GammaConvolution([0.03, 0.06, 0.26, 0.12, 0.83, 0.71], loadings)
+    points = model.rvs(5000, seed)
+    return np.abs(model.joint_logpdf(points)[:1000] - model.joint_logpdf(points[:1000])).max()
+
+
 def probability_error(seed):
     """With one line's value far out, the joint probability is the other's margin."""
     model = oracles.random_convolution(seed, 6)
@@ -179,6 +187,7 @@ def accuracy_of_approximations():
     studies = {
         "`MG_INDEPENDENT`'s VaR and CTE on a grid, relative": (independence_error, 30),
         "Joint density of two lines of a convolution, relative": (density_error, 100),
+        "The same, interpolated over 5,000 points": (interpolated_density_error, 1),
         "Joint probability of two lines of a convolution": (probability_error, 50),
         "Joint probability from Sobol points": (sobol_probability_error, 8),
         "Rank correlation from Sobol points": (sobol_rank_error, 10),

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from mgxl.errors import ConvergenceError, NotApplicableError, OutOfRangeError
-from mgxl.models import convolution_ranks, plane_inversion
+from mgxl.models import convolution_joint, convolution_ranks, plane_inversion
 from mgxl.models.convolution import GammaConvolution
 from tests.models.oracles import random_convolution
 
@@ -43,7 +43,8 @@ def test_the_inversion_matches_the_closed_form_of_two_factors(shapes):
     assert found == pytest.approx(model.joint_logpdf(points), abs=3e-4)
 
 
-def test_many_densities_agree_with_few():
+def test_many_densities_agree_with_few(monkeypatch):
+    monkeypatch.setattr(convolution_joint, "MOST_DIRECT_DENSITIES", 100)
     model = GammaConvolution([6, 5, 3], [[1, 0.1], [0.2, 1], [1, 1]])
     points = model.rvs(1500)
     assert model.joint_logpdf(points)[:20] == pytest.approx(model.joint_logpdf(points[:20]), abs=1e-3)
