@@ -6,14 +6,29 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Loaded on first use, so that a spreadsheet's first formula does not wait for the fitters.
-_PUBLIC = {
-    "MgxlError": "mgxl.errors",
-    "GammaMixture": "mgxl.models.mixture",
-    "GammaConvolution": "mgxl.models.convolution",
-    "fit": "mgxl.fitting.methods",
-    "Claims": "mgxl.fitting.claims",
-    "FitResult": "mgxl.fitting.result",
+_NAMES_BY_MODULE = {
+    "errors": ("MgxlError", "WrongInputError", "OutOfRangeError", "NotApplicableError", "ConvergenceError"),
+    "experience.gemix": ("GammaExponentialMix",),
+    "experience.moments": ("ae_moments",),
+    "experience.intervals": ("ae_range", "ae_ci", "ae_pvalue", "ae_method", "ae_credibility"),
+    "experience.study": ("ae_exact", "study", "study_from_sums"),
+    "experience.accumulate": ("PolicyAccumulator",),
+    "experience.table": ("Study",),
+    "models.mixture": ("GammaMixture",),
+    "models.convolution": ("GammaConvolution",),
+    "models.join": ("join",),
+    "models.ggc_approx": ("approximate",),
+    "models.ggc_sharing": ("piece", "share_factors"),
+    "fitting.methods": ("fit",),
+    "fitting.claims": ("Claims",),
+    "fitting.result": ("FitResult",),
+    "fitting.likelihood": ("score",),
+    "fitting.goodness": ("goodness_of_fit", "qq_points"),
+    "fitting.empirical": ("Empirical",),
+    "fitting.bootstrap": ("bootstrap_cte",),
+    "sheet.block": ("read_block", "write_block"),
 }
+_PUBLIC = {name: f"mgxl.{module}" for module, names in _NAMES_BY_MODULE.items() for name in names}
 
 __all__ = list(_PUBLIC)
 

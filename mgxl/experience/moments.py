@@ -71,7 +71,7 @@ def moments_of_lives(amount: Floats, lives: Floats, chance: Floats) -> Moments:
     return Moments(amount * count, variance, variance * amount * (1 - 2 * chance), count * (amount > 0))
 
 
-def moments(amount: ArrayLike, rate: ArrayLike, exposure: ArrayLike = 1.0) -> Moments:
+def ae_moments(amount: ArrayLike, rate: ArrayLike, exposure: ArrayLike = 1.0) -> Moments:
     """Each row's expected claims, their variance and third central moment, and its expected count.
 
     A row is ceil(exposure) independent lives, each claiming `amount` with probability

@@ -83,7 +83,7 @@ def study_from_sums(
     data: Any = None,
     level: float = 0.95,
 ) -> Study:
-    """The table of `study`, from rows that already hold the sums of `moments`."""
+    """The table of `study`, from rows that already hold the sums of `ae_moments`."""
     headers, labels = _label_columns(by, data)
     accumulator = SumsAccumulator(headers)
     actual, expected, variance, third, count = (

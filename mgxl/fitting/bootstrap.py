@@ -1,6 +1,7 @@
 """The sampling uncertainty of a fitted model's CTE, by refitting it to resampled claims."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from scipy.special import stdtrit
 from mgxl.arrays import Floats
 from mgxl.errors import NotApplicableError, OutOfRangeError, require_probability
 from mgxl.fitting.auto.refit import Refitter
-from mgxl.fitting.claims import Claims, require_fittable
+from mgxl.fitting.claims import Claims, as_claims, require_fittable
 from mgxl.fitting.cores import shared_cores
 from mgxl.fitting.likelihood import require_same_lines
 from mgxl.fitting.methods import METHODS
@@ -40,8 +41,8 @@ class CteBootstrap:
 
 
 def bootstrap_cte(
-    claims: Claims,
     model: LossModel,
+    data: Any,
     levels: ArrayLike,
     replicates: int | None = None,
     seed: int = 0,
@@ -60,6 +61,7 @@ def bootstrap_cte(
         raise OutOfRangeError(
             f"replicates must lie between {_LEAST} and {_MOST:,}; got {replicates}. Try 200"
         )
+    claims = as_claims(data).in_order_of(model.names)
     require_same_lines(model, claims)
     require_fittable(claims)
     estimate, progress = model.cte(levels), progress or no_progress

@@ -100,6 +100,20 @@ class Claims:
             row_numbers=self.row_numbers[rows],
         )
 
+    def in_order_of(self, names: Sequence[str]) -> "Claims":
+        """Columns that carry exactly these names, in this order. Any others are taken as they stand."""
+        own, wanted = ([name.casefold() for name in each] for each in (self.names, names))
+        if own == wanted or sorted(own) != sorted(wanted) or self.names == _names(None, self.lines):
+            return self
+        order = [own.index(name) for name in wanted]
+        return replace(
+            self,
+            amounts=self.amounts[:, order],
+            names=tuple(self.names[column] for column in order),
+            truncation=None if self.truncation is None else self.truncation[..., order],
+            censored=None if self.censored is None else self.censored[:, order],
+        )
+
     def place(self, row: int, column: int) -> str:
         """An amount's place in the user's words. `row` and `column` start at 0."""
         return f'row {self.row_numbers[row]} of "{self.names[column]}"'

@@ -1,13 +1,15 @@
 """The exact likelihood of a model on claims, with truncation, censoring, zeros and blanks."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from mgxl.arrays import Flags, Floats
 from mgxl.errors import NotApplicableError, OutOfRangeError, WrongInputError
-from mgxl.fitting.claims import Claims, amount_text
+from mgxl.fitting.claims import Claims, amount_text, as_claims
 from mgxl.fitting.result import Score
 from mgxl.models import gamma
 from mgxl.models.base import LossModel
@@ -18,8 +20,11 @@ _WORTH_THREADS = 8  # parts
 _NEGLIGIBLE = -100.0  # a log share that changes no sum; underflow past it is slow
 
 
-def score(model: LossModel, claims: Claims) -> Score:
-    """Log-likelihood, AIC and BIC. The claims' columns are the model's lines, in order."""
+def score(
+    model: LossModel, data: Any, censored: ArrayLike | None = None, truncation: ArrayLike | None = None
+) -> Score:
+    """Log-likelihood, AIC and BIC. Columns named like the model's lines are matched to them by name."""
+    claims = as_claims(data, truncation, censored).in_order_of(model.names)
     logliks = row_logliks(model, claims)
     if not (possible := np.isfinite(logliks)).all():
         row = int(possible.argmin())

@@ -56,7 +56,7 @@ def _write_line(page: Page, subject: Subject, line: Line, levels: Area, named: T
 def _write_bootstrap(page: Page, subject: Subject, progress: Progress) -> None:
     heading = "Sampling uncertainty of the total's CTE"
     try:
-        found = bootstrap_cte(subject.claims, subject.result.model, LEVELS, progress=progress)
+        found = bootstrap_cte(subject.result.model, subject.claims, LEVELS, progress=progress)
     except MgxlError as error:
         page.heading(heading, f"Not available: {error}.")
         return

@@ -6,7 +6,7 @@ import numpy as np
 
 from mgxl.arrays import Floats
 from mgxl.experience import intervals
-from mgxl.experience.moments import moments
+from mgxl.experience.moments import ae_moments
 from mgxl.sheet.catalogue import Category, worksheet_function
 from mgxl.sheet.kinds import NOT_GIVEN, Numbers, Text, default
 
@@ -26,7 +26,7 @@ def AE_MOMENTS(amount: Numbers, rate: Numbers, exposure: Numbers = default(1)) -
         rate: The expected probability of a claim in a year, from 0 to 1: not per thousand.
         exposure: Policy years exposed. Default 1.
     """
-    return np.column_stack(moments(amount, rate, exposure))
+    return np.column_stack(ae_moments(amount, rate, exposure))
 
 
 @worksheet_function(

@@ -42,7 +42,12 @@ def sample(rng):
 def main():
     rng = np.random.default_rng(2)
     samples = np.transpose([sample(rng) for _ in range(2400)])
-    sums, ratios, truth, weight = Sums.checked(*samples[:4]), samples[4:7] / samples[0], samples[7:10], samples[10]
+    sums, ratios, truth, weight = (
+        Sums.checked(*samples[:4]),
+        samples[4:7] / samples[0],
+        samples[7:10],
+        samples[10],
+    )
     shares = len(severity.SHARE_COEFFICIENTS)
 
     def residuals(coefficients):

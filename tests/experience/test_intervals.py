@@ -5,7 +5,7 @@ from scipy import stats
 from mgxl.errors import OutOfRangeError, WrongInputError
 from mgxl.experience.gemix import GammaExponentialMix
 from mgxl.experience.intervals import ae_ci, ae_credibility, ae_method, ae_pvalue, ae_range
-from mgxl.experience.moments import moments
+from mgxl.experience.moments import ae_moments
 from mgxl.experience.study import ae_exact
 from tests.benchmarks.portfolios import KINDS, portfolio
 from tests.experience.oracles import direct_masses, four_sums
@@ -38,7 +38,7 @@ def test_poisson_sums_give_the_exact_poisson_answers(count, amount):
 @pytest.mark.parametrize("amount", [1, 1234.56, np.e])
 @pytest.mark.parametrize(("lives", "rate"), [(1, 0.001), (12, 0.5), (40, 0.9), (700, 0.004), (10**6, 0.65)])
 def test_binomial_sums_give_the_exact_binomial_answers(lives, rate, amount):
-    sums, binomial = moments(amount, rate, lives), stats.binom(lives, rate)
+    sums, binomial = ae_moments(amount, rate, lives), stats.binom(lives, rate)
     for claims in {0, int(binomial.ppf(0.01)), int(binomial.ppf(0.9)), lives}:
         want = stats.binomtest(claims, lives).proportion_ci(0.9)
         assert ae_ci(claims * amount, *sums, 0.9) == pytest.approx(
@@ -66,13 +66,13 @@ def test_equal_amounts_over_differing_rates(rates, error, amount):
 
 
 def test_sums_by_count_may_be_typed_with_few_digits():
-    rounded = [round(each, 3) for each in moments(1, 0.0123, 333)]
-    assert ae_ci(2, *rounded) == pytest.approx(ae_ci(2, *moments(1, 0.0123, 333)), rel=1e-3)
+    rounded = [round(each, 3) for each in ae_moments(1, 0.0123, 333)]
+    assert ae_ci(2, *rounded) == pytest.approx(ae_ci(2, *ae_moments(1, 0.0123, 333)), rel=1e-3)
     assert ae_ci(2, 3.2, 3.2, 3.2) == ae_ci(2, 3.2, 3.2, 3.2, 3.2)
 
 
 def test_an_actual_off_the_lattice_or_beyond_it_is_answered_with_a_warning():
-    sums = moments(100, 0.3, 10)
+    sums = ae_moments(100, 0.3, 10)
     assert ae_pvalue(250, *sums, "lower") == pytest.approx(stats.binom.cdf(2, 10, 0.3))
     assert ae_pvalue(250, *sums, "upper") == pytest.approx(stats.binom.sf(2, 10, 0.3))
     assert "no multiple" in ae_method(*sums, 250)
@@ -88,7 +88,7 @@ def cells_of_every_kind():
             yield sums_of(kind, claims)
     yield in_unit(four_sums(1.0, np.linspace(0.01, 0.1, 150)), np.pi)
     yield four_sums(np.linspace(99, 101, 400), np.full(400, 0.02))
-    yield moments(5, 0.7, 12.5)
+    yield ae_moments(5, 0.7, 12.5)
 
 
 @pytest.mark.parametrize("given", [4, 3])
@@ -179,8 +179,8 @@ def test_the_method_warns_where_it_is_rough():
 def test_cells_with_nothing_expected_or_nothing_uncertain():
     assert (ae_pvalue(0, 0, 0, 0, 0), ae_pvalue(5, 0, 0, 0, 0), ae_credibility(0, 0)) == (1, 0, 0)
     assert ae_method(0, 0, 0, 0) == "none: nothing is expected"
-    assert ae_range(*moments(100, 1, 3)) == (1, 1)
-    assert ae_ci(300, *moments(100, 1, 3)) == pytest.approx((0.025 ** (1 / 3), 1))
+    assert ae_range(*ae_moments(100, 1, 3)) == (1, 1)
+    assert ae_ci(300, *ae_moments(100, 1, 3)) == pytest.approx((0.025 ** (1 / 3), 1))
 
 
 @pytest.mark.parametrize(
@@ -225,5 +225,5 @@ def test_credibility_meets_the_classical_standard():
 def test_moments_are_those_of_the_lives():
     masses = direct_masses([7, 7, 7], [0.6 * 2.5 / 3] * 3)
     x = np.arange(len(masses)) - 10.5
-    assert moments(7, 0.6, 2.5) == pytest.approx((10.5, masses @ x**2, masses @ x**3, 1.5))
-    assert moments(7, 0.6, 0) == moments(0, 0.6, 1) == (0, 0, 0, 0)
+    assert ae_moments(7, 0.6, 2.5) == pytest.approx((10.5, masses @ x**2, masses @ x**3, 1.5))
+    assert ae_moments(7, 0.6, 0) == ae_moments(0, 0.6, 1) == (0, 0, 0, 0)

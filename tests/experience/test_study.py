@@ -6,7 +6,7 @@ from scipy import stats
 from mgxl.errors import OutOfRangeError, WrongInputError
 from mgxl.experience.accumulate import PolicyAccumulator, SumsAccumulator
 from mgxl.experience.intervals import ae_ci, ae_credibility
-from mgxl.experience.moments import moments
+from mgxl.experience.moments import ae_moments
 from mgxl.experience.study import ae_exact, study, study_from_sums
 from tests.shared import shared_file
 
@@ -40,7 +40,7 @@ def test_each_row_is_the_exact_test_of_its_policies(policies, table):
         own = policies if row.plan == "Total" else policies.query("plan == @row.plan and sex == @row.sex")
         want = ae_exact(own.paid, own.face, own.q, own.years)
         assert [getattr(row, name) for name in FIGURES] == pytest.approx(want[:8], rel=1e-7)
-        expected, variance, _, _ = np.sum(moments(own.face, own.q, own.years), axis=1)
+        expected, variance, _, _ = np.sum(ae_moments(own.face, own.q, own.years), axis=1)
         assert (row.actual, row.expected) == pytest.approx((own.paid.sum(), expected))
         assert row.credibility == pytest.approx(ae_credibility(expected, variance))
 
@@ -68,7 +68,7 @@ def test_chunks_and_a_temporary_file_change_nothing(policies, table, memory_rows
 
 
 def test_a_study_of_sums_is_close_to_the_exact_one(policies, table):
-    sums = moments(policies.face, policies.q, policies.years)
+    sums = ae_moments(policies.face, policies.q, policies.years)
     result = study_from_sums(policies.paid, *sums, by=policies[["plan", "sex"]])
     assert list(result.to_frame().columns) == list(table.columns)
     assert result.to_frame()[FIGURES[:5]].to_numpy() == pytest.approx(table[FIGURES[:5]].to_numpy(), rel=0.08)
@@ -146,5 +146,5 @@ def test_real_lapses_with_cells_of_no_exposure():
     amount = (cells.exposure_amount / cells.exposure_count).where(cells.exposure_count > 0, 0)
     result = study("lapse_amount", amount, rate, "exposure_count", by="gender", data=cells)
     assert result.sums[-1, 0] == pytest.approx(cells.lapse_amount.sum())
-    sums = np.sum(moments(amount, rate, cells.exposure_count), axis=1)
+    sums = np.sum(ae_moments(amount, rate, cells.exposure_count), axis=1)
     assert result.total[1:3] == pytest.approx(ae_ci(cells.lapse_amount.sum(), *sums), abs=2e-3)

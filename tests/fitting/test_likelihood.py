@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -81,3 +82,12 @@ def test_a_convolution_of_independent_lines_with_blanks_and_truncation():
     assert row_logliks(model, claims) == pytest.approx(row_logliks(twin, claims), rel=1e-4)
     with pytest.raises(NotApplicableError, match="censored"):
         score(model, Claims([[3, 9]], censored=[[1, 0]]))
+
+
+def test_named_columns_are_matched_to_the_lines_whatever_their_order():
+    model = GammaMixture([0.6, 0.4], [[2, 9], [7, 1]], [10, 300], ["loss", "alae"])
+    frame = pd.DataFrame(model.rvs(50) + np.array([5, 0]), columns=["loss", "alae"])
+    flags = frame > frame.quantile(0.9)
+    swapped = frame[["alae", "loss"]].rename(columns=str.upper), flags.to_numpy()[:, ::-1], [0, 5]
+    assert score(model, *swapped) == score(model, frame, flags, [5, 0])
+    assert score(model, swapped[0].to_numpy()).loglik < score(model, frame).loglik - 100

@@ -51,7 +51,9 @@ class Finish:
         while criterion:
             best, *others = sorted(self.candidates.values(), key=lambda each: getattr(each.scored, criterion))
             # The runner-up may win once it has climbed too, so it does where that is cheap.
-            rivals = [each for each in others[:1] if step_work(self.objective, each.mixture.size) < _CHEAP_STEP]
+            rivals = [
+                each for each in others[:1] if step_work(self.objective, each.mixture.size) < _CHEAP_STEP
+            ]
             waiting = [each.mixture for each in (best, *rivals) if each.converged is None]
             if not waiting:
                 return best
