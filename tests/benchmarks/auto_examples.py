@@ -1,4 +1,4 @@
-"""`auto` on the papers' simulated examples. Run alone, it repeats the simulation 100 times, as published."""
+"""`auto` on the papers' simulated examples."""
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def tail_figures(source):
     return np.r_[allocations.sum(axis=1), allocations.ravel()]
 
 
-def chen_song_and_su(samples=30, effort=0):
+def chen_song_and_su(samples=100, effort=0):
     truth, rows = tail_figures(Empirical(datasets.copula_of_mixtures(2_000_000, seed=0))), []
     for size in 1000, 2000, 3000, 6000:
         draws = (datasets.copula_of_mixtures(size, seed=size + number) for number in range(samples))
@@ -77,7 +77,3 @@ def chen_song_and_su(samples=30, effort=0):
     figures = ["CTE 97.5%", "CTE 99%", "Line 1, 97.5%", "Line 2, 97.5%", "Line 1, 99%", "Line 2, 99%"]
     title = f"auto in Chen, Song and Su's simulation: median error over {samples} samples, effort={effort}"
     print_table(title, ["Claims", *figures, "Interquartile range", "Whiskers cover the truth"], rows)
-
-
-if __name__ == "__main__":
-    chen_song_and_su(samples=100)

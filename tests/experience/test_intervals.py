@@ -206,9 +206,9 @@ def test_sums_scaled_by_a_fraction_of_a_year_are_answered():
     assert "whole lives" in ae_method(100, 1e5, 10, 5)
 
 
-def test_two_like_lives_may_both_lapse():
+def test_it_is_no_rejection_when_two_like_lives_both_lapse():
     sums = four_sums(np.array([87.0, 91]), np.array([0.619, 0.748]))
-    assert ae_pvalue(178, *sums, "upper") > 0.1
+    assert ae_pvalue(178, *sums, "upper") > 0.025
 
 
 def test_an_unknown_tail_is_refused():

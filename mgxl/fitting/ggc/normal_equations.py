@@ -11,6 +11,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from mgxl.arrays import Flags, Floats, Ints
 
+_LARGE = 500_000
+
 
 class Slopes(NamedTuple):
     """The residuals of projections with equally many members, and their slopes."""
@@ -19,6 +21,15 @@ class Slopes(NamedTuple):
     members: Ints  # (projections, members)
     by_common: Floats  # (projections, residuals, common unknowns)
     by_member: Floats  # (projections, residuals, members, the first so many of a line's unknowns)
+
+
+def _compact(group: Slopes) -> Slopes:
+    """Products with large slopes wait for memory. They only shape the step, so single precision will do."""
+    if group.by_member.size < _LARGE:
+        return group
+    return group._replace(
+        by_common=group.by_common.astype(np.float32), by_member=group.by_member.astype(np.float32)
+    )
 
 
 class NormalEquations:
@@ -39,6 +50,7 @@ class NormalEquations:
             self.corner += by_common.T @ by_common
         self.groups = groups
         self.gradient = self._backward([group.residuals for group in groups])
+        self.groups = [_compact(group) for group in groups]
 
     def solve(self, diagonal: Floats, held: Flags, start: Floats, steps: int) -> Floats:
         """The step with `diagonal` added to the matrix: `steps` iterations from `start`, but for `held`."""
@@ -65,9 +77,9 @@ class NormalEquations:
         return vector[: self.common], vector[self.common :].reshape(self.blocks.shape[:2])
 
     def _forward(self, vector: Floats) -> list[Floats]:
-        common, by_line = self._split(vector)
         changes = []
         for residuals, members, by_common, by_member in self.groups:
+            common, by_line = self._split(vector.astype(by_member.dtype))
             of_members = by_line[members, : by_member.shape[3]].reshape(len(members), -1, 1)
             change = (by_member.reshape(*residuals.shape, -1) @ of_members).ravel()
             changes.append((change + by_common.reshape(-1, self.common) @ common).reshape(residuals.shape))
