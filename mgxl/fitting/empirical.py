@@ -37,10 +37,10 @@ class Empirical:
         )  # finds lines by name
         self._observed: dict[int | None, _Observed] = {}
 
-    def line_index(self, line: str | int) -> int:
-        """The column, from 0, of a line given by name or by its number from 1."""
+    def column_of(self, line: str | int | None) -> int | None:
+        """The column, from 0, of a line given by name or by its number from 1; None for a total."""
         try:
-            return self._lines.line_index(line)
+            return self._lines.column_of(line)
         except MgxlError as error:
             raise type(error)(str(error).replace("the model has", "the data have", 1)) from None
 
@@ -108,7 +108,7 @@ class Empirical:
         return np.searchsorted(-observed.estimate.tails * _SLACK, level - 1)
 
     def _of(self, line: str | int | None) -> _Observed:
-        column = self.line_index(line) if line is not None else 0 if self.claims.lines == 1 else None
+        column = self.column_of(line)
         if column not in self._observed:
             self._observed[column] = self._observe(column)
         return self._observed[column]

@@ -9,7 +9,7 @@ from mgxl.jobs.calls import Call, watching_calls
 from mgxl.jobs.host import Book, Host, HostError
 from mgxl.jobs.messages import counted, sentence
 from mgxl.sheet.cells import as_grid
-from mgxl.sheet.failures import error_code
+from mgxl.sheet.failures import MEND_INPUT, error_code
 from mgxl.udfs import CATALOGUE
 
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -91,7 +91,7 @@ def _explanation(book: Book, cell: Area, filled: Area, code: str, visited: set[A
             return f"{cell} was out of date. It has been calculated again, and its error has gone."
         calls = [call for call in calls if call.function in functions]
         failure = _failure(calls, cell.row - filled.row, cell.column - filled.column, filled, code)
-        if failure and "holds this error" not in failure:
+        if failure and MEND_INPUT not in failure:
             return f"{cell} shows {code}. {sentence(failure)}"
     visited.add(cell)
     source = _error_among_inputs(book, formula, cell.sheet, visited)

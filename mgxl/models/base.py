@@ -124,8 +124,8 @@ class LossModel(ABC):
             raise WrongInputError("no lines are given. Name at least one")
         return columns
 
-    def _column(self, line: LineKey) -> int | None:
-        """None stands for a total of several lines."""
+    def column_of(self, line: LineKey) -> int | None:
+        """As `line_index`, with None for a total of several lines, which may be asked for as "total"."""
         if line is None or naming.means_total(self.names, line):
             return 0 if len(self.names) == 1 else None
         return self.line_index(line)
@@ -161,7 +161,7 @@ class LossModel(ABC):
     def _at(self, quantity: str, x: ArrayLike, line: LineKey, below_zero: float, at_infinity: float) -> Any:
         given = as_floats(x, "x")
         require(~np.isnan(given), given, "x must be a number; got {}")
-        flat, law = given.ravel(), self._law(self._column(line))
+        flat, law = given.ravel(), self._law(self.column_of(line))
         result = np.where(flat < 0, below_zero, at_infinity)
         inside = (flat >= 0) & (flat < np.inf)
         if inside.any():
@@ -190,12 +190,12 @@ class LossModel(ABC):
     def ppf(self, p: ArrayLike, line: LineKey = None) -> Any:
         """The quantile, or value at risk: the least x with cdf(x) ≥ p."""
         given = _levels(p, "p")
-        return _shaped_like(self._quantiles(given.ravel(), self._column(line)), given)
+        return _shaped_like(self._quantiles(given.ravel(), self.column_of(line)), given)
 
     @quiet
     def cte(self, level: ArrayLike, line: LineKey = None) -> Any:
         """The mean of the amount given that it exceeds its quantile at `level`."""
-        given, column = _levels(level, "level"), self._column(line)
+        given, column = _levels(level, "level"), self.column_of(line)
         flat, law = given.ravel(), self._law(column)
         found = self._by_level(("cte", column), flat, lambda: law.cte(flat, self._quantiles(flat, column)))
         return _shaped_like(found, given)
@@ -206,7 +206,7 @@ class LossModel(ABC):
 
         The lines run along the last axis, unless `line` picks one.
         """
-        given, column = _levels(level, "level"), self._column(line)
+        given, column = _levels(level, "level"), self.column_of(line)
         limits.check_size(given.size * len(self.names), limits.FIT_CELLS, "allocations", "Use fewer levels")
         parts = self._to_lines(self._tail_terms(given.ravel()))
         if line is None:
@@ -221,12 +221,12 @@ class LossModel(ABC):
         )
         require((low >= 0) & (low < np.inf), low, "retention must be zero or more; got {}. Correct it")
         require(width >= 0, width, "limit must be zero or more; got {}. Leave it out for no limit")
-        return _shaped_like(self._law(self._column(line)).layer(low.ravel(), width.ravel()), low)
+        return _shaped_like(self._law(self.column_of(line)).layer(low.ravel(), width.ravel()), low)
 
     @quiet
     def moment(self, power: ArrayLike, line: LineKey = None) -> Any:
         """The raw moment E[amount^power], for any real power at which it is finite."""
-        given, law = as_floats(power, "power"), self._law(self._column(line))
+        given, law = as_floats(power, "power"), self._law(self.column_of(line))
         require(np.isfinite(given), given, "power must be a finite number; got {}")
         powers, which = np.unique(given, return_inverse=True)
         logs = np.array([law.log_moment(each) if each else 0.0 for each in powers.tolist()])
@@ -236,18 +236,18 @@ class LossModel(ABC):
     @quiet
     def std(self, line: LineKey = None) -> float:
         """The standard deviation."""
-        return self._law(self._column(line)).deviation
+        return self._law(self.column_of(line)).deviation
 
     @quiet
     def skewness(self, line: LineKey = None) -> float:
-        law = self._law(self._column(line))
+        law = self._law(self.column_of(line))
         if law.mean == 0:
             raise NotApplicableError("this amount is always zero, so it has no skewness. Choose another line")
         return law.skewness
 
     @quiet
     def mean(self, line: LineKey = None) -> float:
-        return self._law(self._column(line)).mean
+        return self._law(self.column_of(line)).mean
 
     @quiet
     def independent_capital(self, level: ArrayLike) -> Floats:

@@ -10,6 +10,7 @@ ERROR_CODES = frozenset(
     {"#NULL!", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#N/A", "#GETTING_DATA", "#SPILL!"}
     | {"#CALC!", "#FIELD!", "#BLOCKED!", "#CONNECT!", "#UNKNOWN!", "#BUSY!", "#PYTHON!"}
 )
+MEND_INPUT = "Mend that cell first"
 INTERNAL_FAULT = "mgxl met a fault of its own"
 NOT_FINITE = "#NUM! the result is infinite or too large for a cell. Use less extreme inputs or a larger unit"
 
@@ -19,7 +20,7 @@ class ErrorInInput(MgxlError):
 
     def __init__(self, cell: str, place: str) -> None:
         self.code, _, reason = cell.partition(" ")
-        super().__init__(reason or f"{place} holds this error. Mend that cell first")
+        super().__init__(reason or f"{place} holds {self.code}. {MEND_INPUT}")
 
 
 class LoggedFailure(NamedTuple):

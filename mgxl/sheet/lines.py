@@ -60,7 +60,8 @@ def choose_lines(
     for why in dict.fromkeys(reasons.values()):
         others = [at for at in reasons if reasons[at] == why and at not in lines]
         if titles := [table.title(at) for at in others if why != "blank" or table.header[at]]:
-            table.report.say(f"Not fitted, as {why}: {listed(titles, 12)}.")
+            caution = " They count only if given as truncation or censoring." * (why == "policy terms")
+            table.report.say(f"Not fitted, as {why}: {listed(titles, 12)}.{caution}")
     return lines
 
 

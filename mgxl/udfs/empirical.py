@@ -109,4 +109,7 @@ def MG_DATA_ALLOCATE(
     """
     empirical = _empirical(data, censored, truncation)
     shares = empirical.allocate(level)
-    return shares if line is None else shares[:, empirical.line_index(line)]
+    if line is None:
+        return shares
+    column = empirical.column_of(line)
+    return shares.sum(axis=1) if column is None else shares[:, column]

@@ -17,9 +17,9 @@ def _claims(
 ) -> Claims:
     """The model's lines, or a lone column for the line that is asked for."""
     claims = read_claims(data, truncation, censored, model.names)
-    if line is None or claims.lines > 1 or len(model.names) == 1:
+    column = model.column_of(line)
+    if column is None or claims.lines > 1 or len(model.names) == 1:
         return claims
-    column = model.line_index(line)
     claims = read_claims(data, truncation, censored, [model.names[column]])
     others = [name.casefold() for place, name in enumerate(model.names) if place != column]
     if claims.names[0].casefold() in others:

@@ -111,7 +111,7 @@ def test_the_middle_of_a_clean_file_takes_the_quick_reader(run, monkeypatch):
         ("P,F,1,inf,0.04,1,0", 'row 302 of "face"'),
         ("P,F,1,25000,1.8,1,0", "row 302"),
         ('P,F,1,25000,"0,04",1,0', "has a decimal comma"),
-        ("P,#N/A,1,25000,0.04,1,0", 'row 302 of "sex" holds this error'),
+        ("P,#N/A,1,25000,0.04,1,0", 'row 302 of "sex" holds #N/A'),
     ],
 )
 def test_a_fault_in_the_middle_of_a_long_file_is_named(tmp_path, line, message, monkeypatch, capsys):

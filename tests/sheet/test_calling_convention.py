@@ -127,7 +127,7 @@ def test_several_results_make_a_row_for_each_input(pair):
 def test_an_error_input_comes_out_as_that_error_with_any_reason_it_had(ratio, stack):
     assert error_code(ratio("text", "#REF!")) == "#REF!"
     assert ratio("#NUM! an inner reason", 1) == "#NUM! an inner reason"
-    assert stack(1, [[1, 2], [3, "#N/A"]]).startswith("#N/A row 2, column 2 of first holds this error")
+    assert stack(1, [[1, 2], [3, "#N/A"]]).startswith("#N/A row 2, column 2 of first holds #N/A")
 
 
 def test_tables_come_out_rectangular_and_plain(stack):

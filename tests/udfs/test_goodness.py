@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from mgxl.sheet.block import write_block
-from mgxl.udfs import MG_GOF, MG_QQ
+from mgxl.udfs import MG_DATA_ALLOCATE, MG_DATA_CTE, MG_GOF, MG_QQ
 from tests.fitting.goodness_cases import FACTORS, MIXTURE, WITH_ZEROS
 
 BLOCK = write_block(MIXTURE)
@@ -62,3 +62,9 @@ def test_any_claims_give_figures_or_a_reason(model, rows, line, truncated):
         assert "fault of its own" not in str(result)
         if function is MG_GOF and isinstance(result, list):
             assert all(math.isfinite(row[1]) and 0 <= (row[2] or 0) <= 1 for row in result[1:4])
+
+
+def test_the_word_total_is_the_total_as_in_the_reading_functions():
+    assert MG_QQ(BLOCK, DATA, "Total") == MG_QQ(BLOCK, DATA)
+    assert MG_DATA_CTE(DATA, 0.9, "total") == MG_DATA_CTE(DATA, 0.9)
+    assert MG_DATA_ALLOCATE(DATA, 0.9, "total") == pytest.approx(MG_DATA_CTE(DATA, 0.9))

@@ -108,7 +108,7 @@ def _midpoints(count: int) -> Floats:
 def compare(model: LossModel, claims: Claims, line: LineKey) -> Comparison:
     """`claims` has a column for each of the model's lines, or only one for the line that is asked for."""
     lines = len(model.names)
-    column = model.line_index(line) if line is not None else 0 if lines == 1 else None
+    column = model.column_of(line)
     if claims.lines == 1 < lines and column is not None:
         model, column = model.marginal(column + 1), 0
     if claims.lines != len(model.names):
