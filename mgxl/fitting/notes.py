@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mgxl.arrays import Flags, Floats
+from mgxl.fitting.checks.tail import missed_tail
 from mgxl.fitting.claims import Claims, amount_text
 from mgxl.fitting.product_limit import product_limit
 from mgxl.models.gamma import log_upper
@@ -16,6 +17,7 @@ _HEAVY_SHAPE = 0.15
 _ONE_SIDED_5_PERCENT = 1.35  # half of chi-square's 90% point, in log-likelihood
 _UNSEEN_SHARE = 0.05
 _LISTED = 4
+_FOLLOW_CLOSER = "Try criterion=aic, which allows more components, or fit fewer lines; for the total alone, fit the totals."
 
 
 def listed(phrases: Sequence[str]) -> str:
@@ -56,6 +58,10 @@ def data_notes(model: GammaMixture, claims: Claims) -> Iterator[str]:
             "share is barely identified, and ground-up means, quantiles and CTEs depend on it. Ratios of "
             "probabilities or layer costs above the thresholds do not."
         )
+    if claims.censored is None and not claims.truncated_per_claim:
+        complete = claims.amounts[~np.isnan(claims.amounts).any(axis=1)]
+        if missed := missed_tail(model, complete, _FOLLOW_CLOSER):
+            yield missed
 
 
 def _percent(share: float) -> str:

@@ -98,3 +98,13 @@ def test_any_claims_give_a_finite_fit_or_a_reason(rows, per_claim):
         assert ". " in str(error)
     else:
         assert np.isfinite(result.loglik)
+
+
+def test_a_fit_that_misses_the_datas_tail_says_so():
+    random = np.random.default_rng(0)
+    together = random.lognormal(0, 1, (2000, 1)) * random.lognormal(0, 0.2, (2000, 4))
+    rough, close = (fit(together, effort=0, **size) for size in ({"components": 1}, {}))
+    gap = 1 - rough.model.ppf(0.999) / np.quantile(together.sum(axis=1), 0.999)
+    assert gap > 0.3
+    assert any("misses the tail of the total" in note and "below" in note for note in rough.warnings)
+    assert not any("misses" in note for note in close.warnings)

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import special, stats
 
 from mgxl.arrays import Floats
+from mgxl.fitting.checks.tail import and_others, missed_tail
 from mgxl.fitting.claims import Claims
 from mgxl.models.convolution import GammaConvolution
 
 # Each kind of note appears by chance in about this share of fits to data from the class.
 FALSE_ALARMS = 0.005
-_TAIL_LEVELS = np.array([0.9, 0.95, 0.99, 0.995, 0.999])
 _RANKED_ROWS = 50_000
 _SIMULATED_LINES = 40
 _USE_MIXTURE = "A gamma mixture (method auto) can"
@@ -25,14 +25,10 @@ def fit_notes(model: GammaConvolution, claims: Claims) -> tuple[str, ...]:
         negative,
         _several_modes(ordered, claims.names),
         _missed_margins(model, ordered),
-        _missed_tail(model, ordered, np.sort(claims.amounts.sum(axis=1))),
+        missed_tail(model, claims.amounts, "Compare with method auto before using the tail."),
         None if negative else _missed_dependence(model, ranks, len(rows)),
     ]
     return tuple(note for note in notes if note)
-
-
-def _and_others(count: int, what: str = "line") -> str:
-    return "" if count == 1 else f" (and {count - 1:,} other {what}{'s' if count > 2 else ''})"
 
 
 def _critical(tests: int) -> float:
@@ -52,7 +48,7 @@ def _zeros(ordered: Floats, names: tuple[str, ...]) -> str | None:
         return None
     line = int(zeros.argmax())
     return (
-        f'"{names[line]}"{_and_others((zeros > 0).sum())} has exact zeros: {zeros[line]:,} of '
+        f'"{names[line]}"{and_others((zeros > 0).sum())} has exact zeros: {zeros[line]:,} of '
         f"{ordered.shape[1]:,} amounts. Gamma factors are never zero, so the model puts small amounts in "
         f"their place. {_USE_MIXTURE} hold zeros."
     )
@@ -64,7 +60,7 @@ def _negative_dependence(ranks: Floats, rows: int, names: tuple[str, ...]) -> st
         return None
     first, second = sorted(np.unravel_index(ranks.argmin(), ranks.shape))
     return (
-        f'"{names[first]}" and "{names[second]}"{_and_others(found.sum() // 2, "pair")} show negative '
+        f'"{names[first]}" and "{names[second]}"{and_others(found.sum() // 2, "pair")} show negative '
         f"dependence (Spearman's rho {ranks.min():.2f}). Gamma factors can only move lines together, so the "
         f"model is at best independent there. {_USE_MIXTURE} hold negative dependence."
     )
@@ -77,7 +73,7 @@ def _several_modes(ordered: Floats, names: tuple[str, ...]) -> str | None:
         return None
     name, place = next(iter(dips.items()))
     return (
-        f'"{name}"{_and_others(len(dips))} has several modes, with a dip near {place:.3g}. A sum of gamma '
+        f'"{name}"{and_others(len(dips))} has several modes, with a dip near {place:.3g}. A sum of gamma '
         f"factors has one mode, so the model smooths them over. {_USE_MIXTURE} follow several modes."
     )
 
@@ -128,40 +124,9 @@ def _missed_margins(model: GammaConvolution, ordered: Floats) -> str | None:
     if not missed.any():
         return None
     return (
-        f'The model misses the margin of "{model.names[distances.argmax()]}"{_and_others(missed.sum())} by '
+        f'The model misses the margin of "{model.names[distances.argmax()]}"{and_others(missed.sum())} by '
         f"{distances.max():.3f} in probability, more than chance explains. Look at MG_QQ, and compare with "
         "method auto."
-    )
-
-
-def _missed_tail(model: GammaConvolution, ordered: Floats, total: Floats) -> str | None:
-    """The total first, then the lines: too many or too few claims above the model's VaR, and by over 5%."""
-    lines, rows = ordered.shape
-    levels = _TAIL_LEVELS[(1 - _TAIL_LEVELS) * rows >= 4.99]
-    if len(levels) == 0:
-        return None
-    beyond = np.rint((1 - levels) * rows).astype(int)
-    misses = []
-    subjects: list[tuple[str, int | None, Floats, int]]
-    subjects = [("the total", None, total, 1)] if lines > 1 else []
-    subjects += [(f'"{name}"', line + 1, ordered[line], lines) for line, name in enumerate(model.names)]
-    for subject, line, amounts, tests in subjects:
-        observed = amounts[rows - beyond - 1]
-        # If the model were right, its probability above the (k + 1)th largest claim would be beta.
-        chance = special.betainc(beyond + 1, rows - beyond, model.sf(observed, line))
-        odd = (np.minimum(chance, 1 - chance) < 2 * FALSE_ALARMS / tests) & (observed > 0)
-        if odd.any():
-            ratios = model.ppf(levels[odd], line) / observed[odd]
-            worst = int(np.abs(ratios - 1).argmax())
-            if abs(ratios[worst] - 1) > 0.05:
-                misses.append((subject, levels[odd][worst], ratios[worst] - 1))
-    if not misses:
-        return None
-    subject, level, gap = misses[0]
-    return (
-        f"The model misses the tail of {subject}{_and_others(len(misses))}: its {100 * level:g}% VaR is "
-        f"{abs(gap):.0%} {'above' if gap > 0 else 'below'} the data's, more than chance explains. Compare "
-        "with method auto before using the tail."
     )
 
 
