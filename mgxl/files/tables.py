@@ -1,10 +1,11 @@
 """Opening a file as a table. Its kind is told by its contents, whatever its name ends in."""
 
 import gzip
+import io
 import os
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, cast
@@ -111,11 +112,11 @@ class _Opener:
 
     def _gunzipped(self) -> IO[bytes]:
         """A gzip file declares no reliable size, so that is projected from its start."""
-        unpacked = 0
-        with gzip.open(self.file) as probe:
-            while self.file.tell() <= _PROBED_BYTES and (piece := probe.read(1 << 20)):
+        start, unpacked = self.file.read(_PROBED_BYTES), 0
+        with gzip.open(io.BytesIO(start)) as probe, suppress(EOFError):
+            while piece := probe.read1(1 << 16):
                 unpacked += len(piece)
-        self._check_unpacked(self.size, unpacked * self.size / max(1, self.file.tell()))
+        self._check_unpacked(self.size, unpacked * self.size / len(start))
         self.file.seek(0)
         return cast(IO[bytes], self.stack.enter_context(gzip.open(self.file)))
 

@@ -17,7 +17,7 @@ _HEAVY_SHAPE = 0.15
 _ONE_SIDED_5_PERCENT = 1.35  # half of chi-square's 90% point, in log-likelihood
 _UNSEEN_SHARE = 0.05
 _LISTED = 4
-_FOLLOW_CLOSER = "Try criterion=aic, which allows more components, or fit fewer lines; for the total alone, fit the totals."
+_FOLLOW_CLOSER = "Try criterion=aic, which allows more components, or fit fewer lines, or only the totals."
 
 
 def listed(phrases: Sequence[str]) -> str:

@@ -83,6 +83,9 @@ def total(model: "GammaMixture", tolerance: float) -> "GammaMixture":
     weights, shapes = model.weights[model.weights > 0], model.shapes[model.weights > 0][:, used]
     scale = model.scales[used].min()
     chances = scale / model.scales[used]
+    # This far out scipy cannot find a count's tails, but its series spans a deviation at least.
+    if (deviation := (np.sqrt(shapes * (1 - chances)) / chances).max()) > 1e15:
+        check_block_size(deviation, 1, _REMEDY)
     first, last = _count_window(shapes, chances, tolerance / (4 * len(chances)))
     lengths, bases = (last - first).sum(axis=1) + 1, shapes.sum(axis=1) + first.sum(axis=1)
     if (bases % 1 == 0).all():
