@@ -25,7 +25,7 @@ def _shown(value: Any) -> Label:
     return str(value).strip() or BLANK
 
 
-def _natural_order(label: Label) -> tuple[Any, ...]:
+def natural_order(label: Label) -> tuple[Any, ...]:
     """Numbers, then text with its runs of digits read as numbers, then blanks."""
     if isinstance(label, float):
         return (0, label)
@@ -78,7 +78,7 @@ class Groups:
         return np.array([self._numbers[key] for key in keys], dtype=np.int64)[combined]
 
     def in_order(self) -> list[int]:
-        return sorted(range(len(self.labels)), key=lambda group: [*map(_natural_order, self.labels[group])])
+        return sorted(range(len(self.labels)), key=lambda group: [*map(natural_order, self.labels[group])])
 
 
 def _check_groups(groups: int) -> None:

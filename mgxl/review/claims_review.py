@@ -92,9 +92,10 @@ def _write_data_summary(page: Page, subject: Subject) -> None:
         page.put(page.reserve_row(), 0, [row], ["", *[styles.WHOLE] * 3, *[line.money] * 5])
 
 
-def _near_the_data(book: Book, risk: Risk) -> list[tuple[str, Term]]:
+def _near_the_data(book: Book, risk: Risk, censored: bool) -> list[tuple[str, Term]]:
     """The total at the highest of the first three levels where the data give a figure."""
-    for measure in "CTE", "VaR":
+    # The product-limit CTE moves every censored claim onto the few larger ones, so one claim can decide it.
+    for measure in ("VaR",) if censored else ("CTE", "VaR"):
         changes = risk.total[f"{measure}, model against data"]
         for index, place in reversed(list(enumerate(("first", "second", "third")))):
             if changes.column_at(index).is_numeric:
@@ -145,7 +146,7 @@ def claims_workbook(
     _write_data_summary(summary, subject)
     notes = dict.fromkeys([*claims.left_out, *result.left_out, *result.warnings, *result.model.notes])
     book.write_closing(summary, list(notes), _SHEETS)
-    checks += _near_the_data(book, risk)
+    checks += _near_the_data(book, risk, claims.censored is not None)
     book.show_verdict(summary, verdict_row, book.write_checks(book["Checks"], checks))
     report(0.9, "Saving the workbook")
     return book.finish()

@@ -12,6 +12,7 @@ from openpyxl.xml.constants import REL_NS
 from openpyxl.xml.functions import tostring
 from xlsxwriter.utility import xl_range
 
+from mgxl.experience.groups import natural_order
 from mgxl.sheet.cells import Grid
 
 _CACHE_ID = 1
@@ -43,10 +44,10 @@ class Pivot:
     sums: Sequence[Sum]
 
     def items(self, field: str) -> list[str]:
-        return list(dict.fromkeys(self.labels[field]))
+        return sorted(set(self.labels[field]), key=natural_order)
 
     def groups(self) -> list[tuple[str, ...]]:
-        """In the pivot's order: by each field in turn, its items as they first appear."""
+        """In the pivot's order: by each field in turn. The order is manual, so no host's collation changes it."""
         ranks = [{item: rank for rank, item in enumerate(self.items(field))} for field in self.by]
         present = set(zip(*(self.labels[field] for field in self.by), strict=True))
         return sorted(

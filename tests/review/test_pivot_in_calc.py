@@ -1,5 +1,7 @@
 """The intervals follow the PivotTable when it is refreshed, re-pivoted and filtered in LibreOffice."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -38,6 +40,8 @@ def wanted(chosen, actual=NUMBERS["actual"]):
 def beside(book, *labels):
     """What stands beside the pivot's row that ends in these labels."""
     rows = book.read("Pivot!A8:Z80")
+    for above, row in itertools.pairwise(rows):
+        row[6] = row[6] or above[6]  # Calc does not repeat a group's label
     return next(row[:5] for row in rows if row[6 : 6 + len(labels)] == list(labels))
 
 
