@@ -47,7 +47,7 @@ class Pivot:
         return sorted(set(self.labels[field]), key=natural_order)
 
     def groups(self) -> list[tuple[str, ...]]:
-        """In the pivot's order: by each field in turn. The order is manual, so no host's collation changes it."""
+        """In the pivot's order, which is stored as a manual one so that no host's collation changes it."""
         ranks = [{item: rank for rank, item in enumerate(self.items(field))} for field in self.by]
         present = set(zip(*(self.labels[field] for field in self.by), strict=True))
         return sorted(

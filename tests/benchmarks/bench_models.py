@@ -57,43 +57,35 @@ def simulation(model, levels):
     return seconds * (error / 1e-4) ** 2, DRAWS * (error / 1e-4) ** 2
 
 
+def gamma_quantiles():
+    p = np.random.default_rng(0).random(100_000)
+    return p, best_seconds(lambda: special.gammaincinv(2.5, p))
+
+
 def targets():
     small = first_call(udfs.MG_ALLOCATE, like_a_fit(15, 2), 0.99, repeats=30)
     model, levels = like_a_fit(50, 12), np.linspace(0.9, 0.999, 100).tolist()
     large = first_call(udfs.MG_ALLOCATE, model, levels)
-    simulated, draws = simulation(model, levels)
+    (simulated, draws), baseline = simulation(model, levels), gamma_quantiles()[1]
     rows = [
-        [
-            "First `MG_ALLOCATE`, 15 components, 2 lines",
-            f"{small * 1e3:.1f} ms",
-            "10 ms",
-            verdict(small < 0.01),
-        ],
-        [
-            "First `MG_ALLOCATE`, 100 levels, 50 components, 12 lines",
-            f"{large:.2f} s",
-            "1 s",
-            verdict(large < 1),
-        ],
+        ["15 components, 2 lines", small, "0.01 s", small < 0.01],
+        ["100 levels, 50 components, 12 lines", large, "1 s", large < 1],
         [
             f"The same by simulation to four digits ({draws:.1g} draws, scaled up from {DRAWS:,})",
-            f"{simulated:,.0f} s",
-            "",
-            "",
-        ],
-        [
-            "Times faster than simulation",
-            f"{simulated / large:,.0f}",
-            "100",
-            verdict(simulated > 100 * large),
+            simulated,
+            f"100 times slower: it is {simulated / large:,.0f}",
+            simulated > 100 * large,
         ],
     ]
-    print_table("Allocation", ["Task", "Result", "Target", ""], rows)
+    print_table(
+        "The first MG_ALLOCATE on a model",
+        ["Task", "Seconds", "Ratio to 100,000 gamma quantiles in scipy", "Target", ""],
+        [[task, f"{s:,.3f}", f"{s / baseline:,.2f}", target, verdict(met)] for task, s, target, met in rows],
+    )
 
 
 def other_tasks():
-    p = np.random.default_rng(0).random(100_000)
-    baseline = best_seconds(lambda: special.gammaincinv(2.5, p))
+    p, baseline = gamma_quantiles()
     plain, cut = like_a_fit(15, 2), like_a_fit(15, 2, [25_000, 1_000])
     block, amounts = write_block(plain), plain.rvs(100_000).sum(axis=1)
     wide, pair = oracles.random_convolution(0, 20, 1000), oracles.random_convolution(0, 8, 2)

@@ -71,6 +71,7 @@ def _jumbo(rng, n):
 KINDS = {
     "lognormal faces, sigma 0.5": lognormal_faces(0.5),
     "lognormal faces, sigma 1": lognormal_faces(1.0),
+    "lognormal faces, sigma 1.2": lognormal_faces(1.2),
     "lognormal faces, sigma 1.5": lognormal_faces(1.5),
     "lognormal faces, sigma 2": lognormal_faces(2.0),
     "rates rise with size": lognormal_faces(1.0, 0.5),
