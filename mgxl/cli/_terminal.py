@@ -34,7 +34,7 @@ def format_cell(cell: Any) -> str:
         return "".join(letter if letter.isprintable() else " " for letter in cell)
     if cell is None:
         return ""
-    return f"{cell:,.0f}" if 10_000 <= abs(cell) < 1e15 else f"{cell:.5g}"
+    return f"{cell:,.0f}" if 10_000 <= abs(cell) < 1e15 else f"{cell:,.5g}"
 
 
 def print_table(rows: Sequence[Sequence[Any]]) -> None:
