@@ -1,4 +1,5 @@
 import csv
+import os
 from pathlib import Path
 
 import pytest
@@ -46,6 +47,15 @@ def test_a_file_that_windows_has_locked_gets_a_plain_message(tmp_path, monkeypat
         with pytest.raises(MgxlError, match="is open in Excel"), whole_file(path):
             pass
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows locks the file itself")
+@pytest.mark.parametrize("mark", ["~$review.xlsx", ".~lock.review.xlsx#"])
+def test_a_file_that_a_spreadsheet_marks_as_open_is_refused(tmp_path, mark):
+    for name in "review.xlsx", mark:
+        (tmp_path / name).touch()
+    with pytest.raises(MgxlError, match="is open in Excel"):
+        check_output(tmp_path / "review.xlsx")
 
 
 def test_text_stays_text_and_numbers_stay_whole(tmp_path):

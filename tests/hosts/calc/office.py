@@ -28,11 +28,19 @@ from unittest import mock
 import pytest
 
 from mgxl.hosts.calc import setup
+from mgxl.hosts.doctor import Status
 from tests.shared import unavailable
 
 # Tests with this mark go to one pytest-xdist worker, and so share one LibreOffice.
 IN_CALC = pytest.mark.xdist_group("calc")
 SECONDS_ALLOWED = 600
+
+
+def office_program():
+    program = setup.find_office()
+    if program is None or setup._check_version(program).status is not Status.OK:
+        unavailable("needs LibreOffice 25.2 or later")
+    return program
 
 
 def private_environment(folder):
@@ -47,9 +55,7 @@ def private_environment(folder):
 
 class Office:
     def __init__(self, folder, *, headless=True):
-        program = setup.find_office()
-        if program is None:
-            unavailable("needs LibreOffice 25.2")
+        program = office_program()
         self.folder = Path(folder).resolve()
         self.environment = private_environment(self.folder)
         self.home = Path(self.environment["MGXL_HOME"])

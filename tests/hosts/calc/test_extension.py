@@ -15,13 +15,9 @@ from mgxl.hosts.calc.type_library import gives_one_text, type_library
 from mgxl.hosts.doctor import Status
 from mgxl.jobs.buttons import BUTTONS
 from mgxl.udfs import CATALOGUE
-from tests.hosts.calc.office import IN_CALC, Office, private_environment
+from tests.hosts.calc.office import IN_CALC, Office, office_program, private_environment
 from tests.hosts.calc.user import User
 from tests.shared import unavailable
-
-
-def office_program():
-    return setup.find_office() or unavailable("needs LibreOffice 25.2")
 
 
 def test_the_extension_is_reproducible_and_every_button_has_its_icon(tmp_path):
