@@ -36,8 +36,8 @@ def test_the_written_block_is_the_fit_of_the_claims(listing, tmp_path, capsys):
     assert np.array_equal(model.shapes, expected.shapes)
     assert np.array_equal(model.scales, expected.scales)
     out, err = capsys.readouterr()
-    row = next(line.split() for line in out.splitlines() if line.startswith("95%"))
-    assert float(row[4].replace(",", "")) == pytest.approx(expected.cte(0.95), rel=1e-4)
+    row = next(line.replace(",", "").split() for line in out.splitlines() if line.startswith("95%"))
+    assert float(row[4]) == pytest.approx(expected.cte(0.95), rel=1e-4)
     assert float(row[5]) == pytest.approx(np.sort(AMOUNTS.sum(axis=1))[-10:].mean(), rel=1e-4)
     assert 'Not fitted, as policy terms: "Deductible", "Limit".' in out
     assert "%" in err
