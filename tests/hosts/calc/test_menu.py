@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+import zipfile
 
 import openpyxl
 import pytest
@@ -134,6 +135,7 @@ def test_a_result_waits_for_a_closed_workbook_and_then_is_reviewed_and_frozen(of
 
     user.press(book, "review")
     user.wait_for(lambda: "is saved as" in user.status_bar())
+    assert zipfile.is_zipfile(tmp_path / "model review.xlsx")
     addresses = office.run("result = [each.URL for each in desktop.Components]")
     assert (tmp_path / "model review.xlsx").as_uri() in addresses
 
