@@ -5,6 +5,8 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from mgxl.fitting.claims import amount_text
+
 
 class ProgressLine:
     """A `progress(fraction, text)` callback: one live line on a terminal, an occasional line in a log."""
@@ -34,7 +36,7 @@ def format_cell(cell: Any) -> str:
         return "".join(letter if letter.isprintable() else " " for letter in cell)
     if cell is None:
         return ""
-    return f"{cell:,.0f}" if 10_000 <= abs(cell) < 1e15 else f"{cell:,.5g}"
+    return amount_text(cell, digits=5)
 
 
 def print_table(rows: Sequence[Sequence[Any]]) -> None:

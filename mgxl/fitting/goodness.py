@@ -80,7 +80,7 @@ def goodness_of_fit(
         censored: Shaped like `data`: true where the real amount is at least the one shown.
         truncation: The amounts from which claims are seen: one per line, or shaped like `data`.
     """
-    comparison = compare(model, as_claims(data, truncation, censored).in_order_of(model.names), line)
+    comparison = compare(model, as_claims(data, truncation, censored), line)
     hazards, flags, notes = _sorted_residuals(comparison)
     rows = len(hazards)
     scope = Scope.of(hazards, flags, 0.0 if comparison.thresholds.any() else comparison.atom)
@@ -195,7 +195,7 @@ def qq_points(
         raise OutOfRangeError(
             f"points must lie between 2 and {MOST_POINTS:,}; got {points:.12g}. Leave it out for 1,000"
         )
-    comparison = compare(model, as_claims(data, truncation, censored).in_order_of(model.names), line)
+    comparison = compare(model, as_claims(data, truncation, censored), line)
     order = np.argsort(comparison.amounts, kind="stable")
     steps = product_limit(comparison.amounts, comparison.censored, comparison.thresholds).masses[order]
     amounts, levels = comparison.amounts[order], np.cumsum(steps) - steps / 2

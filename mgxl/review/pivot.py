@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from openpyxl.packaging.relationship import Relationship, RelationshipList
@@ -46,12 +47,16 @@ class Pivot:
     def items(self, field: str) -> list[str]:
         return sorted(set(self.labels[field]), key=natural_order)
 
+    @cached_property
+    def ranks(self) -> list[dict[str, int]]:
+        """For each row field, the place of each of its items."""
+        return [{item: rank for rank, item in enumerate(self.items(field))} for field in self.by]
+
     def groups(self) -> list[tuple[str, ...]]:
         """In the pivot's order, which is stored as a manual one so that no host's collation changes it."""
-        ranks = [{item: rank for rank, item in enumerate(self.items(field))} for field in self.by]
         present = set(zip(*(self.labels[field] for field in self.by), strict=True))
         return sorted(
-            present, key=lambda group: [rank[item] for rank, item in zip(ranks, group, strict=True)]
+            present, key=lambda group: [rank[item] for rank, item in zip(self.ranks, group, strict=True)]
         )
 
     def cells(self, numbers: Mapping[str, Sequence[float]]) -> Grid:
@@ -95,11 +100,10 @@ def _pivot_field(pivot: Pivot, name: str) -> Any:
 
 
 def _row_items(pivot: Pivot) -> list[Any]:
-    ranks = [{item: rank for rank, item in enumerate(pivot.items(field))} for field in pivot.by]
     items, previous = [], None
     for group in pivot.groups():
         repeated = next(i for i, item in enumerate(group) if previous is None or item != previous[i])
-        indices = [Index(v=ranks[i][group[i]]) for i in range(repeated, len(group))]
+        indices = [Index(v=pivot.ranks[i][group[i]]) for i in range(repeated, len(group))]
         items.append(table.RowColItem(r=repeated, x=indices))
         previous = group
     return [*items, table.RowColItem(t="grand", x=[Index()])]

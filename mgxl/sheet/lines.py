@@ -25,6 +25,7 @@ _TERM = re.compile(
 )
 _LOSS = re.compile(r"loss|claim|paid|incurred|amount|amt|lae\b|expense|cost|severity|indemnity|damage")
 _ROWS_TO_TELL_CODES = 20
+_POLICY_TERMS = "policy terms"
 
 
 def _words(header: str) -> str:
@@ -60,7 +61,7 @@ def choose_lines(
     for why in dict.fromkeys(reasons.values()):
         others = [at for at in reasons if reasons[at] == why and at not in lines]
         if titles := [table.title(at) for at in others if why != "blank" or table.header[at]]:
-            caution = " They count only if given as truncation or censoring." * (why == "policy terms")
+            caution = " They count only if given as truncation or censoring." * (why == _POLICY_TERMS)
             table.report.say(f"Not fitted, as {why}: {listed(titles, 12)}.{caution}")
     return lines
 
@@ -78,7 +79,7 @@ def _why_not(table: Table, position: int, whole_listing: bool) -> str:
     values = values[np.isfinite(values)]
     whole = bool((values == np.floor(values)).all())
     if _TERM.fullmatch(words):
-        return "policy terms"
+        return _POLICY_TERMS
     counter = (
         not words and any(table.header) and len(values) > 2 and (values[1:] == values[:-1] + 1).mean() > 0.9
     )

@@ -107,7 +107,7 @@ def _midpoints(count: int) -> Floats:
 
 def compare(model: LossModel, claims: Claims, line: LineKey) -> Comparison:
     """`claims` has a column for each of the model's lines, or only one for the line that is asked for."""
-    lines = len(model.names)
+    claims, lines = claims.in_order_of(model.names), len(model.names)
     column = model.column_of(line)
     if claims.lines == 1 < lines and column is not None:
         model, column = model.marginal(column + 1), 0

@@ -48,8 +48,7 @@ class NormalEquations:
             products = group.by_member.transpose(0, 2, 3, 1) @ group.by_member.swapaxes(1, 2)
             self.blocks[:, :size, :size] += (collect @ products.reshape(-1, size**2)).reshape(-1, size, size)
             self.corner += by_common.T @ by_common
-        self.groups = groups
-        self.gradient = self._backward([group.residuals for group in groups])
+        self.gradient = self._backward(groups, [group.residuals for group in groups])
         self.groups = [_compact(group) for group in groups]
 
     def solve(self, diagonal: Floats, held: Flags, start: Floats, steps: int) -> Floats:
@@ -63,7 +62,7 @@ class NormalEquations:
         undo_blocks, undo_corner = np.linalg.inv(blocks), np.linalg.inv(corner)
 
         def multiply(vector: Floats) -> Floats:
-            return (self._backward(self._forward(vector)) + diagonal * vector) * free
+            return (self._backward(self.groups, self._forward(vector)) + diagonal * vector) * free
 
         def precondition(vector: Floats) -> Floats:
             common, by_line = self._split(vector)
@@ -79,15 +78,15 @@ class NormalEquations:
     def _forward(self, vector: Floats) -> list[Floats]:
         changes = []
         for residuals, members, by_common, by_member in self.groups:
-            common, by_line = self._split(vector.astype(by_member.dtype))
+            common, by_line = self._split(vector.astype(by_member.dtype, copy=False))
             of_members = by_line[members, : by_member.shape[3]].reshape(len(members), -1, 1)
             change = (by_member.reshape(*residuals.shape, -1) @ of_members).ravel()
             changes.append((change + by_common.reshape(-1, self.common) @ common).reshape(residuals.shape))
         return changes
 
-    def _backward(self, errors: list[Floats]) -> Floats:
+    def _backward(self, groups: list[Slopes], errors: list[Floats]) -> Floats:
         common, by_line = np.zeros(self.common), np.zeros(self.blocks.shape[:2])
-        for group, collect, error in zip(self.groups, self.collectors, errors, strict=True):
+        for group, collect, error in zip(groups, self.collectors, errors, strict=True):
             size = group.by_member.shape[3]
             common += error.ravel() @ group.by_common.reshape(-1, self.common)
             of_members = error[:, None, :] @ group.by_member.reshape(*error.shape, -1)
